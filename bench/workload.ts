@@ -1,5 +1,5 @@
 import { Dice } from '../src/cli/demo/story.js';
-import type { NewEvent } from '../src/history/event.js';
+import type { NewEvent } from '../src/history/record/event.js';
 import { DAY } from '../src/json/dates.js';
 
 const dice = new Dice();

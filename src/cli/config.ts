@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { isPlainSetting } from '../history/type-options.js';
+import { isPlainSetting } from '../catalog/type-options.js';
 import { Plugins } from '../plugins/registry.js';
 import { printTable, settingsOf, withApp } from './context.js';
 

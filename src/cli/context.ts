@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { type App, openApp } from '../app.js';
+import { type App, openApp } from '../app/open-app.js';
+import { fullName, type TrackedType } from '../catalog/catalog.js';
 import { Settings } from '../config/settings.js';
-import { fullName, type TrackedType } from '../history/catalog.js';
-import { notFound } from '../refusal.js';
-import { spellOut } from '../wording.js';
+import { notFound } from '../lib/refusal.js';
+import { spellOut } from '../lib/text.js';
 
 /** Who the audit log names for a command. */
 export const ACTOR = 'command line';

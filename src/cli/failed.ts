@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { type Command, InvalidArgumentError } from 'commander';
-import type { App } from '../app.js';
-import type { TrackedType } from '../history/catalog.js';
+import type { App } from '../app/open-app.js';
+import type { TrackedType } from '../catalog/catalog.js';
 import {
   destinationName,
   discardAllFailed,
@@ -11,19 +11,19 @@ import {
   noSuchFailed,
   settleFailed,
   typeOfFailed,
-} from '../history/failed/kept.js';
+} from '../ingest/failed/failed-deliveries.js';
+import type { FailedSummary } from '../ingest/failed/failed-table.js';
 import {
   describeResult,
   describeTally,
   type ReplayResult,
   replayAll,
   replayFailed,
-} from '../history/failed/replay.js';
+} from '../ingest/failed/replay.js';
 import { formatInstant } from '../json/dates.js';
 import { stringifyJson } from '../json/exact-json.js';
 import { shorten } from '../json/value.js';
-import { invalid } from '../refusal.js';
-import type { FailedSummary } from '../storage/failed-deliveries.js';
+import { invalid } from '../lib/refusal.js';
 import { ACTOR, print, printTable, tell, withApp } from './context.js';
 
 export function failedCommand(program: Command): void {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { parseScope } from '../accounts/api-keys.js';
+import { parseScope } from '../access/keys/api-keys.js';
 import { formatInstant } from '../json/dates.js';
-import { notFound } from '../refusal.js';
+import { notFound } from '../lib/refusal.js';
 import { ACTOR, print, printTable, tell, withApp } from './context.js';
 
 export function keyCommand(program: Command): void {

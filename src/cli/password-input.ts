@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { decodeText } from '../json/decode-text.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 
 /** One line. A byte-order mark and the line's end, which shells and editors add, are no part of it. */
 export async function readPassword(): Promise<string> {

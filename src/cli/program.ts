@@ -1,17 +1,17 @@
 import { Command, CommanderError } from 'commander';
-import { packageVersion } from '../package-files.js';
-import { messageOf, Refusal } from '../refusal.js';
+import { packageVersion } from '../lib/package-files.js';
+import { messageOf, Refusal } from '../lib/refusal.js';
 import { configCommand } from './config.js';
 import { collectPairs, tell } from './context.js';
 import { demoCommand } from './demo/command.js';
 import { failedCommand } from './failed.js';
 import { keyCommand } from './key.js';
-import { movingCommands } from './moving/commands.js';
+import { storeCommands, withLongFlags } from './key-value/commands.js';
 import { retentionCommands } from './retention/commands.js';
 import { serveCommand } from './serve.js';
 import { sourceCommand } from './source.js';
-import { storeCommands, withLongFlags } from './store/commands.js';
-import { subscriptionCommands } from './subscriptions.js';
+import { subscriptionCommands } from './subscribe.js';
+import { movingCommands } from './transfer/commands.js';
 import { typeCommand } from './type.js';
 import { userCommand } from './user.js';
 

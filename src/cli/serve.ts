@@ -1,8 +1,8 @@
 import { constants } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { setupLink } from '../accounts/setup.js';
-import type { App } from '../app.js';
+import { setupLink } from '../access/sign-in/setup.js';
+import type { App } from '../app/open-app.js';
 import { print, withApp } from './context.js';
 
 export interface ListenOptions {

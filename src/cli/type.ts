@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { fullName, type TrackedType } from '../history/catalog.js';
-import { settleFailed } from '../history/failed/kept.js';
-import { missingOptions, twoSecretsNotice } from '../history/type-options.js';
+import { fullName, type TrackedType } from '../catalog/catalog.js';
+import { missingOptions, twoSecretsNotice } from '../catalog/type-options.js';
+import { settleFailed } from '../ingest/failed/failed-deliveries.js';
 import { ACTOR, collectPairs, printTable, tell, warn, withApp } from './context.js';
 
 interface TypeOptions {

@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander';
-import { parseEmail } from '../accounts/email.js';
-import { isInvited, issuePasswordLink } from '../accounts/password-links.js';
-import { parseRole } from '../accounts/users.js';
-import type { App } from '../app.js';
+import { isInvited, issuePasswordLink } from '../access/sign-in/password-links.js';
+import { parseEmail } from '../access/users/email.js';
+import type { User } from '../access/users/user-table.js';
+import { parseRole } from '../access/users/users.js';
+import type { App } from '../app/open-app.js';
 import { formatInstant } from '../json/dates.js';
-import type { User } from '../storage/users.js';
 import { ACTOR, print, printTable, tell, warn, withApp } from './context.js';
 import { promptForPassword, readPassword } from './password-input.js';
 

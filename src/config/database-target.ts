@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 
 export type Engine = 'sqlite' | 'postgres' | 'mysql';
 

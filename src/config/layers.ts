@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { decodeText, detectCharset } from '../json/decode-text.js';
-import { invalid, messageOf } from '../refusal.js';
+import { invalid, messageOf } from '../lib/refusal.js';
 import { isSettingKey } from './definitions.js';
 import { parseIni } from './php-ini.js';
 

@@ -1,4 +1,4 @@
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 
 export interface IniEntry {
   key: string;

@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { distance } from 'fastest-levenshtein';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import { type DatabaseTarget, maskPassword, targetFromPhpKeys, targetFromUrl } from './database-target.js';
 import {
   definitionOf,
@@ -11,7 +11,7 @@ import {
   type SettingValue,
 } from './definitions.js';
 import { Layers, type SettingSources, variableOf, type Written } from './layers.js';
-import { suggestion } from './words.js';
+import { suggestion } from './typed-text.js';
 
 const TYPE_OPTION = 'chronicle.plugin.';
 const SCHEMA_FIELDS = ['file', 'scope', 'field', 'pattern', 'in'] as const;

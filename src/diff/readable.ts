@@ -5,7 +5,7 @@ import { diff } from './diff.js';
 import { fieldName } from './field-name.js';
 import { isRichText, type Paragraph, paragraphsOf } from './rich-text.js';
 import { type Place, Trace } from './trace.js';
-import { markText, markWords, type Piece } from './words.js';
+import { markText, markWords, type Piece } from './word-diff.js';
 
 /** One side of a change: a value, or text with its changed words marked. Text that is `rich` is a paragraph, not a string. */
 export type Side = { value: JsonValue } | { pieces: Piece[]; rich: boolean };

@@ -1,7 +1,7 @@
 import { stringifyJson } from '../json/exact-json.js';
 import { leavesOf, segmentsOf } from '../json/pointer.js';
 import { childOf, isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
-import type { Piece } from './words.js';
+import type { Piece } from './word-diff.js';
 
 /** A paragraph, heading, list item or embedded block, as text. What it has besides text is written as notes. */
 export type Paragraph = Piece[];

@@ -1,6 +1,6 @@
 import { createHmac, createSecretKey, type KeyObject, randomBytes } from 'node:crypto';
-import type { Database, Db } from '../storage/database.js';
-import { readMeta, settleMeta } from '../storage/meta.js';
+import type { Database, Db } from '../db/database.js';
+import { readMeta, settleMeta } from '../db/meta.js';
 
 /** The installation's secret, and the keyed digests that are taken with it. */
 export class Secret {

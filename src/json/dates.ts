@@ -1,5 +1,5 @@
 import { DateTime, IANAZone, Info, type Zone } from 'luxon';
-import { invalid, type Refusal } from '../refusal.js';
+import { invalid, type Refusal } from '../lib/refusal.js';
 import { shorten } from './value.js';
 import { NO_ZONE, readWritten, type WallClock } from './written-dates.js';
 

@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 
 const ASCII = /^(?:us-?)?ascii$/i;
 

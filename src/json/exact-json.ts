@@ -1,4 +1,4 @@
-import { invalid, messageOf } from '../refusal.js';
+import { invalid, messageOf } from '../lib/refusal.js';
 import { ExactNumber, STAND_IN } from './exact-number.js';
 import { isContainer, type JsonValue, mapChildren } from './value.js';
 

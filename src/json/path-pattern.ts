@@ -1,4 +1,4 @@
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import { isPointer, segmentsOf, toPointer } from './pointer.js';
 import { isContainer, type JsonValue, mapChildren } from './value.js';
 

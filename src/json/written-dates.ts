@@ -1,5 +1,5 @@
 import { DateTime, FixedOffsetZone } from 'luxon';
-import type { Refusal } from '../refusal.js';
+import type { Refusal } from '../lib/refusal.js';
 
 /** Stands in for the zone of a date that gives no offset. It is told from UTC by identity. */
 export const NO_ZONE: FixedOffsetZone = Object.create(FixedOffsetZone.utcInstance);

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readClock } from '../storage/clock.js';
-import type { Database } from '../storage/database.js';
-import { clearBatch, endedWithEntries, lastQueuedBefore } from '../storage/outbox.js';
-import { deleteUnsubscribedRecipients } from '../storage/recipients.js';
-import { lapsedSubscriptions, listSubscriptions, type SubscriptionFilter } from '../storage/subscriptions.js';
+import type { Database } from '../db/database.js';
+import { readClock } from '../db/write-lock.js';
+import { deleteUnsubscribedRecipients } from './mail/recipients.js';
+import { clearBatch, endedWithEntries, lastQueuedBefore } from './outbox-table.js';
+import { lapsedSubscriptions, listSubscriptions, type SubscriptionFilter } from './subscription-table.js';
 import { unsubscribe } from './subscriptions.js';
 
 /** How long mail is kept that has nowhere to go. */

@@ -1,7 +1,7 @@
-import type { App } from '../app.js';
-import type { Job } from '../scheduler.js';
+import type { App } from '../app/open-app.js';
+import type { Job } from '../db/jobs.js';
 import { Housekeeper } from './housekeeper.js';
-import { Sender } from './sender.js';
+import { Sender } from './mail/sender.js';
 
 export function mailJobs(app: App): Job[] {
   const housekeeper = new Housekeeper(app.database);

@@ -1,6 +1,6 @@
 import type { Recorded, RecordListener } from '../history/record/submission.js';
-import { OUTBOX, type OutboxRow } from '../storage/outbox.js';
-import { listSubscriptions, type Topic } from '../storage/subscriptions.js';
+import { OUTBOX, type OutboxRow } from './outbox-table.js';
+import { listSubscriptions, type Topic } from './subscription-table.js';
 
 /** An update is news only if it changed something that its type does not ignore. */
 export function isNews({ type, version, changes }: Omit<Recorded, 'objectId'>): boolean {

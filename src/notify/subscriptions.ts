@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { parseEmail } from '../accounts/email.js';
-import { checkObjectId } from '../history/event.js';
-import { invalid, notFound } from '../refusal.js';
-import { sourceExists, typeIdsThatAre } from '../storage/catalog.js';
-import { writeLocked } from '../storage/clock.js';
-import type { Database, Db } from '../storage/database.js';
+import { parseEmail } from '../access/users/email.js';
+import { sourceExists, typeIdsThatAre } from '../catalog/catalog-tables.js';
+import type { Database, Db } from '../db/database.js';
+import { writeLocked } from '../db/write-lock.js';
+import { checkObjectId } from '../history/record/event.js';
+import { invalid, notFound } from '../lib/refusal.js';
 import {
   deleteSubscriptions,
   insertSubscription,
@@ -12,7 +12,7 @@ import {
   type Owner,
   type Subscription,
   type Topic,
-} from '../storage/subscriptions.js';
+} from './subscription-table.js';
 import { isSameTopic } from './topic.js';
 
 export const COMMAND_LINE: Owner = { userId: null, keyId: null };

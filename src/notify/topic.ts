@@ -1,8 +1,8 @@
-import type { App } from '../app.js';
-import type { CatalogContents, TrackedType } from '../history/catalog.js';
-import { fullName } from '../history/catalog.js';
-import type { Source } from '../storage/catalog.js';
-import type { Topic } from '../storage/subscriptions.js';
+import type { App } from '../app/open-app.js';
+import type { CatalogContents, TrackedType } from '../catalog/catalog.js';
+import { fullName } from '../catalog/catalog.js';
+import type { Source } from '../catalog/catalog-tables.js';
+import type { Topic } from './subscription-table.js';
 
 /** A topic as callers know it: an object of a type, a type, a source or, with none of them, everything. */
 export interface Scope {

@@ -1,6 +1,6 @@
 import { escape as escapeQuery } from 'node:querystring';
 import { dig, type JsonValue, textOf } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
 import { hmac, isRecent, isSignature } from './signatures.js';

@@ -1,7 +1,7 @@
 import { decodeText } from '../json/decode-text.js';
 import { parseJson } from '../json/exact-json.js';
 import type { JsonValue } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import type { Delivery } from './plugin.js';
 
 /** No JSON starts like this. */

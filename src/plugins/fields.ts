@@ -1,6 +1,6 @@
 import { type DateOptions, parseDate } from '../json/dates.js';
 import { type JsonValue, textOf } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import type { Delivery } from './plugin.js';
 
 /** A field that must be there, as text. `name` tells the sender's admin where it was looked for. */

@@ -1,5 +1,5 @@
 import { dig, isObject, type JsonValue, textOf } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import { optionalDate, requiredText } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
 import { hmac, isRecent, isSignature, valuesIn } from './signatures.js';

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Settings } from '../config/settings.js';
-import { suggestion } from '../config/words.js';
-import { invalid, messageOf } from '../refusal.js';
+import { suggestion } from '../config/typed-text.js';
+import { invalid, messageOf } from '../lib/refusal.js';
 import { BUILT_IN_PLUGINS } from './built-in.js';
 import { locate } from './locate.js';
 import type { Plugin } from './plugin.js';

@@ -1,6 +1,6 @@
-import { parseFlag } from '../config/words.js';
+import { parseFlag } from '../config/typed-text.js';
 import { dig, isObject, textOf } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
 import { hmac, isRecent, isSignature, valuesIn } from './signatures.js';

@@ -1,5 +1,5 @@
 import { dig, type JsonValue, textOf } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import { joinId, optionalDate, requiredHeader } from './fields.js';
 import type { Action, Extraction, Plugin } from './plugin.js';
 import { hmac, isSignature } from './signatures.js';

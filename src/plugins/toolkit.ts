@@ -2,7 +2,7 @@ import { parseDate } from '../json/dates.js';
 import { parseJson, stringifyJson } from '../json/exact-json.js';
 import { ExactNumber } from '../json/exact-number.js';
 import { dig, textOf } from '../json/value.js';
-import { invalid, Refusal } from '../refusal.js';
+import { invalid, Refusal } from '../lib/refusal.js';
 import { createDelivery } from './delivery.js';
 import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
 import { hmac, isRecent, isSignature } from './signatures.js';

@@ -1,7 +1,7 @@
 import { parseJson, stringifyJson } from '../json/exact-json.js';
 import { PathPatterns } from '../json/path-pattern.js';
 import type { JsonValue } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
 import type { ChronicleEvent, Extraction, OptionSpec, Plugin } from './plugin.js';
 
 const isText = (value: unknown): boolean => typeof value === 'string';

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import bytes from 'bytes';
 import express from 'express';
-import { invalid, messageOf, Refusal } from '../refusal.js';
+import { invalid, messageOf, Refusal } from '../lib/refusal.js';
 
 export type BodyReader = (request: IncomingMessage, response: ServerResponse) => Promise<Buffer>;
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import type { ApiKeys } from '../accounts/api-keys.js';
-import { Refusal } from '../refusal.js';
-import type { ApiKey } from '../storage/api-keys.js';
+import type { ApiKeys } from '../access/keys/api-keys.js';
+import type { ApiKey } from '../access/keys/key-table.js';
+import { Refusal } from '../lib/refusal.js';
 
 /** What a request offers as its key: a bearer token, X-API-Key, a Basic password, and `urlToken`. */
 export function tokensOf({ headers }: IncomingMessage, urlToken?: string | null): string[] {

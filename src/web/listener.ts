@@ -2,7 +2,7 @@ import type { RequestListener } from 'node:http';
 import compression from 'compression';
 import cors from 'cors';
 import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
-import type { App } from '../app.js';
+import type { App } from '../app/open-app.js';
 import { apiRouter } from './api/router.js';
 import { siteRouter } from './pages/site.js';
 import { failureOf, sendFailure, sendJson } from './replies.js';

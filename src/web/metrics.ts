@@ -1,8 +1,8 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { App } from '../app.js';
-import { totalsByType } from '../storage/counts.js';
-import { countFailedDeliveries } from '../storage/failed-deliveries.js';
-import { countWaitingMail } from '../storage/outbox.js';
+import type { App } from '../app/open-app.js';
+import { countFailedDeliveries } from '../ingest/failed/failed-table.js';
+import { countWaitingMail } from '../notify/outbox-table.js';
+import { totalsByType } from '../search/index/counts.js';
 
 export type RequestKind = 'webhook' | 'api' | 'page' | 'asset' | 'health';
 

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
-import type { App } from '../app.js';
+import type { App } from '../app/open-app.js';
 import { stringifyJson } from '../json/exact-json.js';
-import { invalid, Refusal } from '../refusal.js';
+import { invalid, Refusal } from '../lib/refusal.js';
 
 export function sendJson(response: ServerResponse, status: number, body: unknown): void {
   const text = stringifyJson(body);

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request } from 'express';
-import type { App } from '../app.js';
-import { Refusal } from '../refusal.js';
+import type { App } from '../app/open-app.js';
+import { Refusal } from '../lib/refusal.js';
 import { metricsOf, type RequestKind } from './metrics.js';
 import { type Failure, failureSentOn } from './replies.js';
 

@@ -1,7 +1,7 @@
-import { patternMatcher, type SearchQuery } from '../history/search.js';
 import { parseJson } from '../json/exact-json.js';
 import type { JsonValue } from '../json/value.js';
-import { invalid } from '../refusal.js';
+import { invalid } from '../lib/refusal.js';
+import { patternMatcher, type SearchQuery } from '../search/search.js';
 
 // How the feed of changes reads its filters, in the page and in the API alike.
 

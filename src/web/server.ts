@@ -4,11 +4,11 @@ import { createServer, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { resolve } from 'node:path';
-import type { App } from '../app.js';
+import { backgroundJobs } from '../app/jobs.js';
+import type { App } from '../app/open-app.js';
 import type { Settings } from '../config/settings.js';
-import { backgroundJobs } from '../jobs.js';
-import { invalid, messageOf } from '../refusal.js';
-import { repeat, startJobs } from '../scheduler.js';
+import { repeat, startJobs } from '../db/jobs.js';
+import { invalid, messageOf } from '../lib/refusal.js';
 import { drainer } from './draining.js';
 import { createListener } from './listener.js';
 

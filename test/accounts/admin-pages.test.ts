@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { audit } from '../../src/storage/audit.js';
-import { readClock } from '../../src/storage/clock.js';
+import { audit } from '../../src/access/audit.js';
+import { readClock } from '../../src/db/write-lock.js';
 import { addUser, isSignedIn, visitorFor } from '../support/accounts.js';
 import { Chronicle, minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';

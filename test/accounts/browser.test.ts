@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { setupLink } from '../../src/accounts/setup.js';
+import { setupLink } from '../../src/access/sign-in/setup.js';
 import { passwordLinkIn, useInbox } from '../support/accounts.js';
 import { launchBrowser, NO_BROWSER, seriousViolations } from '../support/browser.js';
 import { PASSWORD, useChronicle } from '../support/chronicle.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { issuePasswordLink } from '../../src/accounts/password-links.js';
-import { updateUser } from '../../src/storage/users.js';
+import { issuePasswordLink } from '../../src/access/sign-in/password-links.js';
+import { updateUser } from '../../src/access/users/user-table.js';
 import {
   addUser,
   isSignedIn,

@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { setupLink } from '../../src/accounts/setup.js';
+import { setupLink } from '../../src/access/sign-in/setup.js';
 import { addUser, isSignedIn, submitLink } from '../support/accounts.js';
 import { Chronicle, PASSWORD } from '../support/chronicle.js';
 import { spawnServer } from '../support/cli.js';

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { accountsSweep } from '../../src/accounts/jobs.js';
-import { verifyPassword } from '../../src/accounts/passwords.js';
-import { updateUser } from '../../src/storage/users.js';
+import { accountsSweep } from '../../src/access/sign-in/jobs.js';
+import { verifyPassword } from '../../src/access/users/passwords.js';
+import { updateUser } from '../../src/access/users/user-table.js';
 import { addUser, isSignedIn, visitorFor } from '../support/accounts.js';
 import { PASSWORD, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { blameUpkeep } from '../../src/history/blame.js';
+import { blameUpkeep } from '../../src/history/read/blame.js';
+import { queuedCheckpoints, readCheckpoint } from '../../src/history/tables/blame-checkpoints.js';
 import { parseJson } from '../../src/json/exact-json.js';
 import { leavesOf } from '../../src/json/pointer.js';
-import { queuedCheckpoints, readCheckpoint } from '../../src/storage/blame.js';
 import { eraseFrom, pruneType, reindexType } from '../retention/support.js';
 import { editedPair, SEEDED } from '../support/arbitraries.js';
 import { minute, useChronicle } from '../support/chronicle.js';

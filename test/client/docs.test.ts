@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { packagePath } from '../../src/package-files.js';
+import { packagePath } from '../../src/lib/package-files.js';
 import { useChronicle } from '../support/chronicle.js';
 import { scratchFolder } from '../support/databases.js';
 

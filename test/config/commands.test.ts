@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { openApp } from '../../src/app.js';
+import { openApp } from '../../src/app/open-app.js';
 import { Settings } from '../../src/config/settings.js';
 import { Chronicle } from '../support/chronicle.js';
 import { runCli } from '../support/cli.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { diff } from '../../src/diff/diff.js';
 import { readableChanges } from '../../src/diff/readable.js';
-import { markText } from '../../src/diff/words.js';
+import { markText } from '../../src/diff/word-diff.js';
 import { SEEDED } from '../support/arbitraries.js';
 
 const drawn = (pieces) => pieces.map(({ text, changed }) => (changed ? `«${text}»` : text)).join('');

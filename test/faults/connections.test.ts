@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { POOL_SIZE } from '../../src/storage/engines/dialect.js';
-import { migrate } from '../../src/storage/migrate.js';
+import { POOL_SIZE } from '../../src/db/engines/dialect.js';
+import { migrate } from '../../src/db/migrate.js';
 import { createDatabase, ENGINES } from '../support/databases.js';
 import { furnish, Load, serve } from './support/load.js';
 import { withDatabase } from './support/migrating.js';

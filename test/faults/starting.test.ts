@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { migrate } from '../../src/storage/migrate.js';
+import { migrate } from '../../src/db/migrate.js';
 import { runCli } from '../support/cli.js';
 import { createDatabase, ENGINES } from '../support/databases.js';
 import { furnish, Load, serve } from './support/load.js';

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { readLines } from '../../src/history/moving/read-lines.js';
+import { readLines } from '../../src/transfer/import/read-lines.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { scratchFolder } from '../support/databases.js';
 import { allVersions, exportOf, importInto, linesOf, startChronicle } from './support.js';

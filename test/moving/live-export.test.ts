@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { exportFile } from '../../src/history/moving/export.js';
-import { Selection } from '../../src/history/moving/selection.js';
+import { exportFile } from '../../src/transfer/export/export-file.js';
+import { Selection } from '../../src/transfer/selection.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
 import { allVersions, exportOf, importInto, linesOf, startChronicle } from './support.js';

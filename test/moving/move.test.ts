@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { listAudit } from '../../src/storage/audit.js';
-import { failedById, listFailed } from '../../src/storage/failed-deliveries.js';
-import { findRecipient, settleRecipient } from '../../src/storage/recipients.js';
-import { listSubscriptions } from '../../src/storage/subscriptions.js';
-import { listUsers } from '../../src/storage/users.js';
+import { listAudit } from '../../src/access/audit.js';
+import { listUsers } from '../../src/access/users/user-table.js';
+import { failedById, listFailed } from '../../src/ingest/failed/failed-table.js';
+import { findRecipient, settleRecipient } from '../../src/notify/mail/recipients.js';
+import { listSubscriptions } from '../../src/notify/subscription-table.js';
 import { Chronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
 import { indexOf } from '../support/index-contents.js';

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { listAudit } from '../../src/storage/audit.js';
-import { failedById } from '../../src/storage/failed-deliveries.js';
-import { listSubscriptions } from '../../src/storage/subscriptions.js';
+import { listAudit } from '../../src/access/audit.js';
+import { failedById } from '../../src/ingest/failed/failed-table.js';
+import { listSubscriptions } from '../../src/notify/subscription-table.js';
 import { allVersions, importInto } from '../moving/support.js';
 import {
   article,

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { MIGRATIONS } from '../../migrations/index.js';
 import { targetFromUrl } from '../../src/config/database-target.js';
-import { Database } from '../../src/storage/database.js';
+import { Database } from '../../src/db/database.js';
 
 /** Reads what `make-fixtures.js` wrote for a release. */
 export function readRelease(release) {

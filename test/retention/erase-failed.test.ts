@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { replayAll } from '../../src/history/failed/replay.js';
-import { namesObject } from '../../src/history/retention/id-search.js';
+import { countFailedDeliveries } from '../../src/ingest/failed/failed-table.js';
+import { namesObject } from '../../src/ingest/failed/id-search.js';
+import { replayAll } from '../../src/ingest/failed/replay.js';
 import { createDelivery } from '../../src/plugins/delivery.js';
-import { countFailedDeliveries } from '../../src/storage/failed-deliveries.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
 import { eraseFrom } from './support.js';

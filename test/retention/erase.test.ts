@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
-import { erase, finishErasures, planErasure } from '../../src/history/retention/erase.js';
 import { PathPatterns } from '../../src/json/path-pattern.js';
-import { valueDigest } from '../../src/storage/index-entries.js';
+import { erase, finishErasures, planErasure } from '../../src/retention/erase/erase.js';
+import { valueDigest } from '../../src/search/index/entries.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
 import { expectSound, objectRow, sqliteBytes, tablesHolding } from '../support/soundness.js';

@@ -1,8 +1,8 @@
 import { describe, expect, it, vi } from 'vitest';
-import { takeTurn } from '../../src/history/retention/batches.js';
-import { retentionJobs } from '../../src/history/retention/jobs.js';
-import { prune } from '../../src/history/retention/prune.js';
-import { readClock } from '../../src/storage/clock.js';
+import { takeTurn } from '../../src/db/batches.js';
+import { readClock } from '../../src/db/write-lock.js';
+import { retentionJobs } from '../../src/retention/jobs.js';
+import { prune } from '../../src/retention/prune/prune.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
 import { expectSound, objectRow, tablesHolding } from '../support/soundness.js';

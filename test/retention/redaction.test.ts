@@ -4,7 +4,7 @@ import { redact } from '../../src/history/redaction.js';
 import { Secret } from '../../src/history/secret.js';
 import { parseJson } from '../../src/json/exact-json.js';
 import { PathPatterns } from '../../src/json/path-pattern.js';
-import { valueDigest } from '../../src/storage/index-entries.js';
+import { valueDigest } from '../../src/search/index/entries.js';
 import { serve } from '../faults/support/load.js';
 import { MailServer, subscribeTo } from '../mail/mail-server.js';
 import { Chronicle, minute, useChronicle } from '../support/chronicle.js';

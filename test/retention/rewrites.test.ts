@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { readClock } from '../../src/db/write-lock.js';
+import { saveCheckpoint } from '../../src/history/tables/blame-checkpoints.js';
 import { DAY } from '../../src/json/dates.js';
-import { saveCheckpoint } from '../../src/storage/blame.js';
-import { readClock } from '../../src/storage/clock.js';
 import { SEEDED, smallJson } from '../support/arbitraries.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';

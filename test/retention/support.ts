@@ -1,10 +1,10 @@
-import { erase, planErasure } from '../../src/history/retention/erase.js';
-import { prune } from '../../src/history/retention/prune.js';
-import { reindex } from '../../src/history/retention/reindex.js';
+import { listAudit } from '../../src/access/audit.js';
+import { reindex } from '../../src/history/rewrite/reindex/reindex.js';
 import { DAY } from '../../src/json/dates.js';
 import { PathPatterns } from '../../src/json/path-pattern.js';
 import { COMMAND_LINE, subscribe } from '../../src/notify/subscriptions.js';
-import { listAudit } from '../../src/storage/audit.js';
+import { erase, planErasure } from '../../src/retention/erase/erase.js';
+import { prune } from '../../src/retention/prune/prune.js';
 
 export const daysAgo = (days) => new Date(Date.now() - days * DAY).toISOString();
 

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { toBytes, toText } from '../../src/storage/bytes.js';
-import { applyDelta, createDelta } from '../../src/storage/delta.js';
-import { ACTIONS, decodePosition, encodePosition } from '../../src/storage/position.js';
-import { decodeSnapshot, encodeSnapshot } from '../../src/storage/snapshot-codec.js';
+import { toBytes, toText } from '../../src/db/bytes.js';
+import { applyDelta, createDelta } from '../../src/history/tables/delta.js';
+import { ACTIONS, decodePosition, encodePosition } from '../../src/history/tables/position.js';
+import { decodeSnapshot, encodeSnapshot } from '../../src/history/tables/snapshot-codec.js';
 import { SEEDED } from '../support/arbitraries.js';
 
 const prose = (words) =>

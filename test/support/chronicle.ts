@@ -1,6 +1,6 @@
 import { tmpdir } from 'node:os';
 import { afterAll, beforeAll } from 'vitest';
-import { openApp } from '../../src/app.js';
+import { openApp } from '../../src/app/open-app.js';
 import { variableOf } from '../../src/config/layers.js';
 import { Settings } from '../../src/config/settings.js';
 import { parseJson, stringifyJson } from '../../src/json/exact-json.js';

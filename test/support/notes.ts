@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
-import { failedById, listFailed } from '../../src/storage/failed-deliveries.js';
+import { failedById, listFailed } from '../../src/ingest/failed/failed-table.js';
 import { useChronicle } from './chronicle.js';
 import { scratchFolder } from './databases.js';
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { fromJsonBytes, toBytes, toText } from '../../src/storage/bytes.js';
-import { totalsByType } from '../../src/storage/counts.js';
-import { loadSnapshots } from '../../src/storage/snapshots.js';
-import { toVersionInfo } from '../../src/storage/versions.js';
+import { fromJsonBytes, toBytes, toText } from '../../src/db/bytes.js';
+import { loadSnapshots } from '../../src/history/tables/snapshots.js';
+import { toVersionInfo } from '../../src/history/tables/versions.js';
+import { totalsByType } from '../../src/search/index/counts.js';
 import { indexOf } from './index-contents.js';
 
 /**

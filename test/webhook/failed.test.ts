@@ -1,9 +1,9 @@
 import { gzipSync } from 'node:zlib';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
-import { trimToAge } from '../../src/history/failed/caps.js';
-import { discardAllFailed, redirectFailed, settleFailed } from '../../src/history/failed/kept.js';
-import { replayAll, replayFailed } from '../../src/history/failed/replay.js';
-import { usageBySender } from '../../src/storage/failed-usage.js';
+import { trimToAge } from '../../src/ingest/failed/caps.js';
+import { discardAllFailed, redirectFailed, settleFailed } from '../../src/ingest/failed/failed-deliveries.js';
+import { replayAll, replayFailed } from '../../src/ingest/failed/replay.js';
+import { usageBySender } from '../../src/ingest/failed/usage.js';
 import { minute } from '../support/chronicle.js';
 import { spawnServer } from '../support/cli.js';
 import { ENGINES } from '../support/databases.js';

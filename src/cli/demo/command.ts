@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { type App, openApp } from '../../app.js';
+import { type App, openApp } from '../../app/open-app.js';
 import { Settings } from '../../config/settings.js';
 import { ACTOR, print, settingsOf, warn } from '../context.js';
 import { type ListenOptions, listenFlags, serve, withListenOptions } from '../serve.js';

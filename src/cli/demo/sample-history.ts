@@ -1,4 +1,4 @@
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import { ACTOR } from '../context.js';
 import { articleScenes } from './articles.js';
 import { productScenes } from './products.js';

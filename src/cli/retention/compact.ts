@@ -1,7 +1,7 @@
 import bytes from 'bytes';
 import type { Command } from 'commander';
-import { invalid } from '../../refusal.js';
-import { emptyLog, fileBytes, rebuildFile } from '../../storage/sqlite-file.js';
+import { emptyLog, fileBytes, rebuildFile } from '../../db/sqlite-file.js';
+import { invalid } from '../../lib/refusal.js';
 import { print, withApp } from '../context.js';
 
 export function compactCommand(program: Command): void {

@@ -1,6 +1,9 @@
 import type { Command } from 'commander';
-import type { App } from '../../app.js';
-import { fullName, type TrackedType } from '../../history/catalog.js';
+import type { App } from '../../app/open-app.js';
+import { fullName, type TrackedType } from '../../catalog/catalog.js';
+import { objectsWithId } from '../../history/tables/objects.js';
+import { PathPatterns } from '../../json/path-pattern.js';
+import { invalid, notFound } from '../../lib/refusal.js';
 import {
   COMPACT_ADVICE,
   describeReach,
@@ -10,10 +13,7 @@ import {
   isEmptyPlan,
   planErasure,
   wasErased,
-} from '../../history/retention/erase.js';
-import { PathPatterns } from '../../json/path-pattern.js';
-import { invalid, notFound } from '../../refusal.js';
-import { objectsWithId } from '../../storage/objects.js';
+} from '../../retention/erase/erase.js';
 import { ACTOR, inOption, print, tell, typesIn, warn, withApp } from '../context.js';
 
 interface EraseFlags {

@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { App } from '../../app.js';
-import { fullName } from '../../history/catalog.js';
-import { planPrune, prune, ruleOf } from '../../history/retention/prune.js';
-import { describeRule } from '../../history/retention/wording.js';
+import type { App } from '../../app/open-app.js';
+import { fullName } from '../../catalog/catalog.js';
 import { parseDuration } from '../../json/dates.js';
-import { Refusal } from '../../refusal.js';
-import { counted } from '../../wording.js';
+import { Refusal } from '../../lib/refusal.js';
+import { counted } from '../../lib/text.js';
+import { planPrune, prune, ruleOf } from '../../retention/prune/prune.js';
+import { describeRule } from '../../retention/prune/rule.js';
 import { ACTOR, inOption, print, tell, typesIn, withApp } from '../context.js';
 
 interface PruneFlags {

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { fullName } from '../../history/catalog.js';
-import { type Reindexed, reindex } from '../../history/retention/reindex.js';
-import { Refusal } from '../../refusal.js';
-import { counted } from '../../wording.js';
+import { fullName } from '../../catalog/catalog.js';
+import { type Reindexed, reindex } from '../../history/rewrite/reindex/reindex.js';
+import { Refusal } from '../../lib/refusal.js';
+import { counted } from '../../lib/text.js';
 import { inOption, print, tell, typesIn, withApp } from '../context.js';
 
 export function reindexCommand(program: Command): void {

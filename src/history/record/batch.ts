@@ -1,7 +1,7 @@
 import { leavesOf } from '../../json/pointer.js';
-import { invalid } from '../../refusal.js';
-import { MAX_INDEXED_PATHS } from '../../storage/index-entries.js';
-import type { PreparedEvent } from '../event.js';
+import { invalid } from '../../lib/refusal.js';
+import { MAX_INDEXED_PATHS } from '../../search/index/entries.js';
+import type { PreparedEvent } from './event.js';
 
 /** Indexing this many takes a few seconds, for which every other writer waits. */
 const MAX_VALUES = 250_000;

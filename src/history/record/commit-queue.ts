@@ -1,4 +1,4 @@
-import { Refusal } from '../../refusal.js';
+import { Refusal } from '../../lib/refusal.js';
 
 export interface Load {
   events: number;

@@ -1,8 +1,8 @@
-import { type BulkWrite, inserting } from '../../storage/bulk.js';
-import { digestOf, fromJsonBytes, toJsonBytes } from '../../storage/bytes.js';
-import type { LockedTransaction } from '../../storage/clock.js';
-import { RECEIPTS, type ReceiptRow, rowsByDigest } from '../../storage/receipts.js';
-import type { PreparedEvent } from '../event.js';
+import { type BulkWrite, inserting } from '../../db/bulk.js';
+import { digestOf, fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
+import { RECEIPTS, type ReceiptRow, rowsByDigest } from '../tables/receipts.js';
+import type { PreparedEvent } from './event.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
 
 /** What a receipt is looked up by. */

@@ -1,14 +1,14 @@
+import type { TrackedType } from '../../catalog/catalog.js';
+import type { Database, Db } from '../../db/database.js';
+import { readClock, writeLocked } from '../../db/write-lock.js';
 import type { JsonValue } from '../../json/value.js';
-import { invalid } from '../../refusal.js';
-import { readClock, writeLocked } from '../../storage/clock.js';
-import type { Database, Db } from '../../storage/database.js';
-import type { TrackedType } from '../catalog.js';
-import { type NewEvent, type PreparedEvent, prepareEvent } from '../event.js';
+import { invalid } from '../../lib/refusal.js';
 import type { Secret } from '../secret.js';
 import { checkWeight, markReturns } from './batch.js';
 import { CommitQueue } from './commit-queue.js';
+import { type NewEvent, type PreparedEvent, prepareEvent } from './event.js';
+import { stepFrom } from './prepared-diff.js';
 import { Recording } from './recording.js';
-import { stepFrom } from './step.js';
 import type { Outcome, RecordListener, RecordOptions, Submission } from './submission.js';
 import { keyOf, WriteCache } from './write-cache.js';
 

@@ -1,8 +1,8 @@
+import type { TrackedType } from '../../catalog/catalog.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
 import type { Change } from '../../diff/change.js';
-import type { LockedTransaction } from '../../storage/clock.js';
-import type { VersionInfo } from '../../storage/versions.js';
-import type { TrackedType } from '../catalog.js';
-import type { PreparedEvent } from '../event.js';
+import type { VersionInfo } from '../tables/versions.js';
+import type { PreparedEvent } from './event.js';
 
 export interface RecordOptions {
   /** Store nothing if the object exists and already has this content. */

@@ -1,11 +1,13 @@
-import { dropCheckpoint } from '../../storage/blame.js';
-import { type BulkWrite, inserting } from '../../storage/bulk.js';
-import { toBytes } from '../../storage/bytes.js';
-import type { LockedTransaction } from '../../storage/clock.js';
-import type { IndexWriter } from '../../storage/index-writer.js';
-import { decodePosition, encodePosition, type Place } from '../../storage/position.js';
-import { encodeSnapshot, type SnapshotRow } from '../../storage/snapshot-codec.js';
-import { SNAPSHOTS } from '../../storage/snapshots.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import { type BulkWrite, inserting } from '../../db/bulk.js';
+import { toBytes } from '../../db/bytes.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
+import type { IndexWriter } from '../../search/index/index-writer.js';
+import { withContent } from '../read/reader.js';
+import { dropCheckpoint } from '../tables/blame-checkpoints.js';
+import { decodePosition, encodePosition, type Place } from '../tables/position.js';
+import { encodeSnapshot, type SnapshotRow } from '../tables/snapshot-codec.js';
+import { SNAPSHOTS } from '../tables/snapshots.js';
 import {
   contentIdOf,
   listVersions,
@@ -16,12 +18,10 @@ import {
   type VersionInfo,
   versionByNumber,
   versionsById,
-} from '../../storage/versions.js';
-import type { TrackedType } from '../catalog.js';
-import type { PreparedEvent } from '../event.js';
-import { withContent } from '../reader.js';
+} from '../tables/versions.js';
 import { titleOf } from '../title.js';
-import { stepFrom } from './step.js';
+import type { PreparedEvent } from './event.js';
+import { stepFrom } from './prepared-diff.js';
 import type { Recorded } from './submission.js';
 import type { ObjectState } from './write-cache.js';
 

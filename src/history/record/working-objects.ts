@@ -1,11 +1,11 @@
-import { type BulkWrite, inserting } from '../../storage/bulk.js';
-import { toBytes, toText } from '../../storage/bytes.js';
-import type { LockedTransaction } from '../../storage/clock.js';
-import { OBJECTS, type ObjectRow, objectRows } from '../../storage/objects.js';
-import { rowsByDigest, TOMBSTONES } from '../../storage/receipts.js';
-import { loadSnapshots } from '../../storage/snapshots.js';
-import { wordWrites } from '../../storage/words.js';
+import { type BulkWrite, inserting } from '../../db/bulk.js';
+import { toBytes, toText } from '../../db/bytes.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
+import { wordWrites } from '../../search/index/words.js';
 import type { Secret } from '../secret.js';
+import { OBJECTS, type ObjectRow, objectRows } from '../tables/objects.js';
+import { rowsByDigest, TOMBSTONES } from '../tables/receipts.js';
+import { loadSnapshots } from '../tables/snapshots.js';
 import type { Submission } from './submission.js';
 import { keyOf, type ObjectState, type WriteCache } from './write-cache.js';
 

@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
+import { fromJsonBytes } from '../../db/bytes.js';
+import type { Clock } from '../../db/write-lock.js';
 import type { JsonValue } from '../../json/value.js';
-import { fromJsonBytes } from '../../storage/bytes.js';
-import type { Clock } from '../../storage/clock.js';
-import type { ObjectRow } from '../../storage/objects.js';
-import type { Base } from '../../storage/snapshot-codec.js';
-import type { StoredTerm } from '../../storage/terms.js';
+import type { StoredTerm } from '../../search/index/terms.js';
+import type { ObjectRow } from '../tables/objects.js';
+import type { Base } from '../tables/snapshot-codec.js';
 
 /** What recording an object's next event needs to know. */
 export interface ObjectState {

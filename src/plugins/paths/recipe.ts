@@ -1,6 +1,6 @@
-import { splitList } from '../../config/words.js';
+import { splitList } from '../../config/typed-text.js';
 import { type JsonValue, shorten, textOf } from '../../json/value.js';
-import { invalid } from '../../refusal.js';
+import { invalid } from '../../lib/refusal.js';
 import { joinId, optionalDate, requiredText } from '../fields.js';
 import type { Action, ChronicleEvent, Options } from '../plugin.js';
 import { compileEach, compileField, compileParts, type Field, type Scope } from './field.js';

@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import { apiKeyPages } from './api-key-pages.js';
 import { auditPage } from './audit-page.js';
 import { userPages } from './user-pages.js';

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { User } from '../../storage/users.js';
+import type { User } from '../../access/users/user-table.js';
 
 /** Who the audit log names for an admin's request. */
 export function actorOf(request: Request): string {

@@ -1,8 +1,8 @@
 import { type Request, type Response, Router } from 'express';
-import { type KeyFields, parseScope } from '../../accounts/api-keys.js';
-import type { App } from '../../app.js';
-import { notFound } from '../../refusal.js';
-import type { ApiKey } from '../../storage/api-keys.js';
+import { type KeyFields, parseScope } from '../../access/keys/api-keys.js';
+import type { ApiKey } from '../../access/keys/key-table.js';
+import type { App } from '../../app/open-app.js';
+import { notFound } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 import { actorOf } from './actor.js';

@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'express';
-import type { App } from '../../app.js';
-import { invalid } from '../../refusal.js';
-import { listAudit } from '../../storage/audit.js';
+import { listAudit } from '../../access/audit.js';
+import type { App } from '../../app/open-app.js';
+import { invalid } from '../../lib/refusal.js';
 import { field } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 

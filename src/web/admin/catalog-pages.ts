@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import { failedPages } from './catalog/failed-pages.js';
 import { overviewPage } from './catalog/overview-page.js';
 import { sourcePages } from './catalog/source-pages.js';

@@ -1,16 +1,16 @@
 import { type Request, type Response, Router } from 'express';
-import type { App } from '../../app.js';
-import type { TrackedType } from '../../history/catalog.js';
+import type { App } from '../../app/open-app.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import type { ObjectInfo } from '../../history/tables/objects.js';
+import { PathPatterns } from '../../json/path-pattern.js';
+import { invalid } from '../../lib/refusal.js';
 import {
   COMPACT_ADVICE,
   describeReach,
   erase,
   isEmptyPlan,
   planErasure,
-} from '../../history/retention/erase.js';
-import { PathPatterns } from '../../json/path-pattern.js';
-import { invalid } from '../../refusal.js';
-import type { ObjectInfo } from '../../storage/objects.js';
+} from '../../retention/erase/erase.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 import { actorOf } from './actor.js';

@@ -1,6 +1,6 @@
 import { type RequestHandler, Router } from 'express';
-import type { App } from '../../app.js';
-import { Refusal } from '../../refusal.js';
+import type { App } from '../../app/open-app.js';
+import { Refusal } from '../../lib/refusal.js';
 import { accessPages } from './access-pages.js';
 import { catalogPages } from './catalog-pages.js';
 import { erasurePages } from './erasure.js';

@@ -1,9 +1,9 @@
 import { type Request, type Response, Router } from 'express';
-import { isInvited, issuePasswordLink } from '../../accounts/password-links.js';
-import { parseRole } from '../../accounts/users.js';
-import type { App } from '../../app.js';
-import { notFound } from '../../refusal.js';
-import type { User } from '../../storage/users.js';
+import { isInvited, issuePasswordLink } from '../../access/sign-in/password-links.js';
+import type { User } from '../../access/users/user-table.js';
+import { parseRole } from '../../access/users/users.js';
+import type { App } from '../../app/open-app.js';
+import { notFound } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 import { actorOf } from './actor.js';

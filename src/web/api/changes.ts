@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { Found, SearchQuery } from '../../history/search.js';
-import { invalid, notFound } from '../../refusal.js';
-import { ACTIONS } from '../../storage/position.js';
+import { ACTIONS } from '../../history/tables/position.js';
+import { invalid, notFound } from '../../lib/refusal.js';
+import type { Found, SearchQuery } from '../../search/search.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
 import { endTime, fromCursor, limit, readAs, time, toCursor } from './parameters.js';
 import { defineRoute, type Route, typesOf } from './route.js';

@@ -1,4 +1,4 @@
-import { Refusal } from '../../refusal.js';
+import { Refusal } from '../../lib/refusal.js';
 import { metricsOf } from '../metrics.js';
 import { defineRoute, type Route } from './route.js';
 

@@ -1,11 +1,11 @@
 import { z } from 'zod';
+import type { TrackedType } from '../../catalog/catalog.js';
 import { diff } from '../../diff/diff.js';
 import { jsonPatch } from '../../diff/json-patch.js';
-import { blame } from '../../history/blame.js';
-import type { TrackedType } from '../../history/catalog.js';
-import { visibleChanges } from '../../history/reader.js';
+import { blame } from '../../history/read/blame.js';
+import { visibleChanges } from '../../history/read/reader.js';
+import { type ObjectInfo, objectsInIdOrder } from '../../history/tables/objects.js';
 import { formatInstant } from '../../json/dates.js';
-import { type ObjectInfo, objectsInIdOrder } from '../../storage/objects.js';
 import { cursor, limit, time, toCursor, versionNumber } from './parameters.js';
 import { type Call, defineRoute, type Route, typeOf } from './route.js';
 import { changeShape, listShape, objectJson, objectShape, versionJson, versionShape } from './shapes.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { parseDate } from '../../json/dates.js';
 import { parseEnd } from '../../json/moments.js';
-import { messageOf } from '../../refusal.js';
+import { messageOf } from '../../lib/refusal.js';
 
 export const MAX_LIMIT = 200;
 

@@ -1,10 +1,10 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
-import { reachesSource, requireSource } from '../../accounts/api-keys.js';
-import type { App } from '../../app.js';
-import type { TrackedType } from '../../history/catalog.js';
-import { invalid } from '../../refusal.js';
-import type { ApiKey, Scope } from '../../storage/api-keys.js';
+import { reachesSource, requireSource } from '../../access/keys/api-keys.js';
+import type { ApiKey, Scope } from '../../access/keys/key-table.js';
+import type { App } from '../../app/open-app.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import { invalid } from '../../lib/refusal.js';
 
 type ParamsOf<Path extends string> = Path extends `${string}:${infer Name}/${infer Rest}`
   ? Name | ParamsOf<Rest>

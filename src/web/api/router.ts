@@ -1,9 +1,9 @@
 import { type ErrorRequestHandler, Router } from 'express';
 import { z } from 'zod';
-import { requireScope } from '../../accounts/api-keys.js';
-import type { App } from '../../app.js';
+import { requireScope } from '../../access/keys/api-keys.js';
+import type { App } from '../../app/open-app.js';
+import { notFound } from '../../lib/refusal.js';
 import { parseBody } from '../../plugins/delivery.js';
-import { notFound } from '../../refusal.js';
 import { bodyReader } from '../body.js';
 import { keyOf, noValidKey } from '../credentials.js';
 import { failureOf, sendFailure, sendJson } from '../replies.js';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { TrackedType } from '../../history/catalog.js';
-import { type Version, visibleChanges } from '../../history/reader.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import { type Version, visibleChanges } from '../../history/read/reader.js';
+import type { ObjectInfo } from '../../history/tables/objects.js';
+import { ACTIONS } from '../../history/tables/position.js';
 import { formatInstant } from '../../json/dates.js';
-import type { ObjectInfo } from '../../storage/objects.js';
-import { ACTIONS } from '../../storage/position.js';
 
 const instant = z.iso.datetime();
 const value = z.unknown().describe('Any JSON value.');

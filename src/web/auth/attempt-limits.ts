@@ -1,10 +1,10 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { type AugmentedRequest, ipKeyGenerator, rateLimit, type Store } from 'express-rate-limit';
-import { stampOf } from '../../accounts/users.js';
-import type { App } from '../../app.js';
-import { Refusal } from '../../refusal.js';
-import { countAttempt, deleteAttempts, uncountAttempt } from '../../storage/attempts.js';
-import { counted } from '../../wording.js';
+import { countAttempt, deleteAttempts, uncountAttempt } from '../../access/sign-in/attempts.js';
+import { stampOf } from '../../access/users/users.js';
+import type { App } from '../../app/open-app.js';
+import { Refusal } from '../../lib/refusal.js';
+import { counted } from '../../lib/text.js';
 import { knownBrowser } from './cookies.js';
 
 const WINDOW = 15 * 60_000;

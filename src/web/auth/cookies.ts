@@ -1,7 +1,7 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Request, RequestHandler, Response } from 'express';
 import session from 'express-session';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import type { Settings } from '../../config/settings.js';
 import { DAY } from '../../json/dates.js';
 import { LOGIN_LIFETIME, LoginStore } from './login-store.js';

@@ -1,8 +1,8 @@
 import { type Request, type Response, Router } from 'express';
 import type { Authenticator, Strategy } from 'passport';
-import { type GoogleClaims, signInWithGoogle } from '../../accounts/google.js';
-import type { App } from '../../app.js';
-import { notFound, Refusal } from '../../refusal.js';
+import { type GoogleClaims, signInWithGoogle } from '../../access/sign-in/google.js';
+import type { App } from '../../app/open-app.js';
+import { notFound, Refusal } from '../../lib/refusal.js';
 import { handleForm } from '../pages/forms.js';
 import { nextOf, showSignIn, startLogin } from './sign-in.js';
 

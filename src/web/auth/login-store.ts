@@ -1,8 +1,8 @@
 import { callbackify } from 'node:util';
 import { type SessionData, Store } from 'express-session';
+import { capVisits, deleteLogin, insertLogin, readLogin, updateLogin } from '../../access/sign-in/logins.js';
+import type { Database } from '../../db/database.js';
 import { DAY } from '../../json/dates.js';
-import type { Database } from '../../storage/database.js';
-import { capVisits, deleteLogin, insertLogin, readLogin, updateLogin } from '../../storage/logins.js';
 
 /** A login holds only while the user's stamp is the same. */
 export interface LoginOwner {

@@ -1,8 +1,8 @@
 import { type Response, Router } from 'express';
-import { MIN_PASSWORD_LENGTH, verifyPassword } from '../../accounts/passwords.js';
-import type { App } from '../../app.js';
-import { Refusal } from '../../refusal.js';
-import type { User } from '../../storage/users.js';
+import { MIN_PASSWORD_LENGTH, verifyPassword } from '../../access/users/passwords.js';
+import type { User } from '../../access/users/user-table.js';
+import type { App } from '../../app/open-app.js';
+import { Refusal } from '../../lib/refusal.js';
 import { field, handleForm } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 import type { AttemptLimit } from './attempt-limits.js';

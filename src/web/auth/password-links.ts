@@ -1,9 +1,13 @@
 import { type Request, type Response, Router } from 'express';
-import { parseEmail } from '../../accounts/email.js';
-import { mailForgottenPassword, usePasswordLink, userOfPasswordLink } from '../../accounts/password-links.js';
-import { MIN_PASSWORD_LENGTH } from '../../accounts/passwords.js';
-import type { App } from '../../app.js';
-import { notFound } from '../../refusal.js';
+import {
+  mailForgottenPassword,
+  usePasswordLink,
+  userOfPasswordLink,
+} from '../../access/sign-in/password-links.js';
+import { parseEmail } from '../../access/users/email.js';
+import { MIN_PASSWORD_LENGTH } from '../../access/users/passwords.js';
+import type { App } from '../../app/open-app.js';
+import { notFound } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 import { resetLimit } from './attempt-limits.js';

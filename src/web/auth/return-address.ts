@@ -1,4 +1,4 @@
-import type { Links } from '../../links.js';
+import type { Links } from '../../config/links.js';
 
 const SITE = 'http://site.invalid';
 const MAX_LENGTH = 8000;

@@ -1,8 +1,8 @@
 import express, { type RequestHandler, Router } from 'express';
 import { Passport } from 'passport';
-import { stampOf } from '../../accounts/users.js';
-import type { App } from '../../app.js';
-import type { User as Account } from '../../storage/users.js';
+import type { User as Account } from '../../access/users/user-table.js';
+import { stampOf } from '../../access/users/users.js';
+import type { App } from '../../app/open-app.js';
 import { passwordLimit } from './attempt-limits.js';
 import { loginCookie } from './cookies.js';
 import { requireCsrfToken } from './csrf.js';

@@ -1,7 +1,7 @@
 import { type Request, type Response, Router } from 'express';
-import { MIN_PASSWORD_LENGTH } from '../../accounts/passwords.js';
-import { createFirstAdmin, requireSetupToken } from '../../accounts/setup.js';
-import type { App } from '../../app.js';
+import { createFirstAdmin, requireSetupToken } from '../../access/sign-in/setup.js';
+import { MIN_PASSWORD_LENGTH } from '../../access/users/passwords.js';
+import type { App } from '../../app/open-app.js';
 import { field, handleForm } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 import { startLogin } from './sign-in.js';

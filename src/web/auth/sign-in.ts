@@ -1,8 +1,8 @@
 import { promisify } from 'node:util';
 import { type ErrorRequestHandler, type Request, type RequestHandler, type Response, Router } from 'express';
-import type { App } from '../../app.js';
-import { Refusal } from '../../refusal.js';
-import type { User } from '../../storage/users.js';
+import type { User } from '../../access/users/user-table.js';
+import type { App } from '../../app/open-app.js';
+import { Refusal } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
 import type { AttemptLimit } from './attempt-limits.js';

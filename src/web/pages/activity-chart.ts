@@ -1,8 +1,8 @@
 import type { Response } from 'express';
-import type { App } from '../../app.js';
-import { type Activity, activityOf } from '../../history/activity.js';
-import type { SearchQuery } from '../../history/search.js';
-import type { Query } from '../../links.js';
+import type { App } from '../../app/open-app.js';
+import type { Query } from '../../config/links.js';
+import { type Activity, activityOf } from '../../search/activity.js';
+import type { SearchQuery } from '../../search/search.js';
 import { type BarChart, barChart } from './present/charts.js';
 import { formatOf } from './views.js';
 

@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import {
   COMMON_FAILURES,
   type Content,

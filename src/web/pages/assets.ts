@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import type { RequestHandler } from 'express';
-import { packagePath } from '../../package-files.js';
-import { digestOf } from '../../storage/bytes.js';
+import { digestOf } from '../../db/bytes.js';
+import { packagePath } from '../../lib/package-files.js';
 
 /** The files that pages load. Each address holds a digest of the content, so browsers may keep it for good. */
 export class Assets {

@@ -1,11 +1,11 @@
 import { pipeline } from 'node:stream/promises';
 import type { Response } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import type { Change } from '../../diff/change.js';
-import type { Found, SearchQuery } from '../../history/search.js';
 import { formatInstant } from '../../json/dates.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import { type JsonValue, shorten } from '../../json/value.js';
+import type { Found, SearchQuery } from '../../search/search.js';
 
 const COLUMNS =
   'change_date source type object_id title number action event changed_by labels kind path from before after'.split(

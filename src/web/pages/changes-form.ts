@@ -1,8 +1,8 @@
-import type { App } from '../../app.js';
-import type { SearchQuery } from '../../history/search.js';
+import type { App } from '../../app/open-app.js';
+import { ACTIONS } from '../../history/tables/position.js';
 import { childPointer } from '../../json/pointer.js';
-import { invalid, notFound } from '../../refusal.js';
-import { ACTIONS } from '../../storage/position.js';
+import { invalid, notFound } from '../../lib/refusal.js';
+import type { SearchQuery } from '../../search/search.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
 import type { Format } from './format.js';
 import { field } from './forms.js';

@@ -1,8 +1,8 @@
 import type { RequestHandler } from 'express';
-import type { App } from '../../app.js';
-import type { Found, SearchQuery } from '../../history/search.js';
+import type { App } from '../../app/open-app.js';
+import type { Query } from '../../config/links.js';
 import { shorten } from '../../json/value.js';
-import type { Query } from '../../links.js';
+import type { Found, SearchQuery } from '../../search/search.js';
 import { fromCursor, toCursor } from '../api/parameters.js';
 import { activityChart } from './activity-chart.js';
 import { renderByDay } from './by-day.js';

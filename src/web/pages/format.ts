@@ -2,7 +2,7 @@ import bytes from 'bytes';
 import { DateTime } from 'luxon';
 import { formatInstant } from '../../json/dates.js';
 import { shorten } from '../../json/value.js';
-import { counted } from '../../wording.js';
+import { counted } from '../../lib/text.js';
 
 const NUMBERS = new Intl.NumberFormat('en-US');
 

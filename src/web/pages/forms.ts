@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import type { Request, Response } from 'express';
-import { Refusal } from '../../refusal.js';
+import { Refusal } from '../../lib/refusal.js';
 
 /** Redirects once the login is saved: a browser follows at once, and could otherwise get there first. */
 export async function redirect(

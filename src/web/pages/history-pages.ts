@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import { changesPage } from './changes.js';
 import { homePage, sourcePage } from './home.js';
 import { objectPage } from './object/route.js';

@@ -1,10 +1,10 @@
 import type { RequestHandler, Response } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
+import type { Source } from '../../catalog/catalog-tables.js';
 import { readableChanges } from '../../diff/readable.js';
-import type { Found } from '../../history/search.js';
 import { shorten } from '../../json/value.js';
-import type { Source } from '../../storage/catalog.js';
-import { totalsByType } from '../../storage/counts.js';
+import { totalsByType } from '../../search/index/counts.js';
+import type { Found } from '../../search/search.js';
 import { activityChart } from './activity-chart.js';
 import { bylineOf } from './present/rows.js';
 import { sendPage } from './views.js';

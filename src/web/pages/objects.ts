@@ -1,11 +1,11 @@
 import type { RequestHandler } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import { keyName } from '../../diff/field-name.js';
-import { rankingOf } from '../../history/activity.js';
-import { findObjects } from '../../history/find-objects.js';
+import { recentObjects } from '../../history/tables/objects.js';
 import { segmentsOf } from '../../json/pointer.js';
-import { totalsByType } from '../../storage/counts.js';
-import { recentObjects } from '../../storage/objects.js';
+import { rankingOf } from '../../search/activity.js';
+import { findObjects } from '../../search/find-objects.js';
+import { totalsByType } from '../../search/index/counts.js';
 import { activityChart } from './activity-chart.js';
 import { field } from './forms.js';
 import { sendPage } from './views.js';

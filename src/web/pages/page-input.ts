@@ -1,6 +1,6 @@
 import { parseDate } from '../../json/dates.js';
 import { parseEnd } from '../../json/moments.js';
-import { invalid, Refusal } from '../../refusal.js';
+import { invalid, Refusal } from '../../lib/refusal.js';
 import type { Format } from './format.js';
 
 /** A date typed into a page, in the configured zone. At the `end` edge, a day or a minute means all of it. */

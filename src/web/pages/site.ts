@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { type ErrorRequestHandler, Router } from 'express';
 import helmet from 'helmet';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
 import { adminRouter } from '../admin/router.js';
 import { authRouter } from '../auth/router.js';
 import { failureOf, sendFailure, setFailureHeaders } from '../replies.js';

@@ -1,9 +1,9 @@
 import { type Request, Router } from 'express';
-import type { App } from '../../app.js';
+import type { App } from '../../app/open-app.js';
+import { findRecipient } from '../../notify/mail/recipients.js';
+import { listSubscriptions, type Subscription } from '../../notify/subscription-table.js';
 import { isToken, unsubscribe } from '../../notify/subscriptions.js';
 import { withLabels } from '../../notify/topic.js';
-import { findRecipient } from '../../storage/recipients.js';
-import { listSubscriptions, type Subscription } from '../../storage/subscriptions.js';
 import { field } from './forms.js';
 import { sendPage } from './views.js';
 

@@ -1,10 +1,10 @@
 import { Eta } from 'eta';
 import type { RequestHandler, Response } from 'express';
-import type { App } from '../../app.js';
-import { packagePath } from '../../package-files.js';
-import { notFound } from '../../refusal.js';
-import { countFailedDeliveries } from '../../storage/failed-deliveries.js';
-import { spellOut } from '../../wording.js';
+import type { App } from '../../app/open-app.js';
+import { countFailedDeliveries } from '../../ingest/failed/failed-table.js';
+import { packagePath } from '../../lib/package-files.js';
+import { notFound } from '../../lib/refusal.js';
+import { spellOut } from '../../lib/text.js';
 import { csrfToken } from '../auth/csrf.js';
 import type { Assets } from './assets.js';
 import { Format } from './format.js';

@@ -1,11 +1,11 @@
 import { type Request, Router } from 'express';
-import type { App } from '../../app.js';
+import type { User } from '../../access/users/user-table.js';
+import type { App } from '../../app/open-app.js';
+import { objectsWithId } from '../../history/tables/objects.js';
+import { findRecipient } from '../../notify/mail/recipients.js';
+import { listSubscriptions, type Owner, type Subscription } from '../../notify/subscription-table.js';
 import { subscribe, unsubscribe } from '../../notify/subscriptions.js';
 import { covers, isSameTopic, labelOf, type Scope, topicOf, withLabels } from '../../notify/topic.js';
-import { objectsWithId } from '../../storage/objects.js';
-import { findRecipient } from '../../storage/recipients.js';
-import { listSubscriptions, type Owner, type Subscription } from '../../storage/subscriptions.js';
-import type { User } from '../../storage/users.js';
 import { field, redirect } from './forms.js';
 import { sendPage } from './views.js';
 

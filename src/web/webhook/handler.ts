@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { App } from '../../app.js';
-import { extract, PING } from '../../history/extract.js';
-import { causeOf, FailedKeeper } from '../../history/failed/keeper.js';
+import type { App } from '../../app/open-app.js';
 import type { Outcome } from '../../history/record/submission.js';
+import { extract, PING } from '../../ingest/extract.js';
+import { causeOf, FailedKeeper } from '../../ingest/failed/keeper.js';
+import type { RequestOutcome } from '../../ingest/request-counts.js';
+import { notFound, type Refusal } from '../../lib/refusal.js';
 import { createDelivery } from '../../plugins/delivery.js';
 import type { Delivery } from '../../plugins/plugin.js';
-import { notFound, type Refusal } from '../../refusal.js';
-import type { RequestOutcome } from '../../storage/request-counts.js';
 import { type BodyReader, bodyReader } from '../body.js';
 import { type Failure, failureOf, sendFailure, sendJson } from '../replies.js';
 import { type Address, addressOf } from './address.js';

@@ -1,5 +1,5 @@
-import type { App } from '../../app.js';
-import { addRequestCount, type RequestCount, type RequestOutcome } from '../../storage/request-counts.js';
+import type { App } from '../../app/open-app.js';
+import { addRequestCount, type RequestCount, type RequestOutcome } from '../../ingest/request-counts.js';
 
 const SAVE_EVERY = 5000;
 

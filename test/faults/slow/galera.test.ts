@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { writeLocked } from '../../../src/storage/clock.js';
-import { migrate } from '../../../src/storage/migrate.js';
+import { migrate } from '../../../src/db/migrate.js';
+import { writeLocked } from '../../../src/db/write-lock.js';
 import { createDatabase, ENGINES } from '../../support/databases.js';
 import { furnish, Load, serve } from '../support/load.js';
 import { expectMigratedOnce, killWhileMigrating, migrateAtOnce, withDatabase } from '../support/migrating.js';

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it, vi } from 'vitest';
-import { retentionJobs } from '../../../src/history/retention/jobs.js';
-import { pendingErasures } from '../../../src/storage/erasures.js';
+import { pendingErasures } from '../../../src/retention/erase/pending-erasures.js';
+import { retentionJobs } from '../../../src/retention/jobs.js';
 import { auditOf, FILLER, recordLong } from '../../retention/support.js';
 import { minute, useChronicle } from '../../support/chronicle.js';
 import { spawnCli } from '../../support/cli.js';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, vi } from 'vitest';
-import { openApp } from '../../../src/app.js';
+import { openApp } from '../../../src/app/open-app.js';
 import { Settings } from '../../../src/config/settings.js';
-import { loadSnapshots } from '../../../src/storage/snapshots.js';
+import { loadSnapshots } from '../../../src/history/tables/snapshots.js';
 import { Chronicle } from '../../support/chronicle.js';
 import { spawnServer } from '../../support/cli.js';
 import { PATIENTLY } from './processes.js';

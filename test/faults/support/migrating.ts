@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { expect } from 'vitest';
 import { MIGRATIONS } from '../../../migrations/index.js';
 import { targetFromUrl } from '../../../src/config/database-target.js';
-import { Database } from '../../../src/storage/database.js';
-import { migrate } from '../../../src/storage/migrate.js';
+import { Database } from '../../../src/db/database.js';
+import { migrate } from '../../../src/db/migrate.js';
 
 export async function withDatabase(url, work) {
   const database = await Database.connect(targetFromUrl(url, '/', 'The URL'));

@@ -1,10 +1,10 @@
 import type { Request } from 'express';
-import type { App } from '../../../app.js';
-import type { TrackedType } from '../../../history/catalog.js';
-import { invalid, notFound } from '../../../refusal.js';
-import type { Source } from '../../../storage/catalog.js';
-import { type Totals, totalsByType } from '../../../storage/counts.js';
-import { listRequestCounts } from '../../../storage/request-counts.js';
+import type { App } from '../../../app/open-app.js';
+import type { TrackedType } from '../../../catalog/catalog.js';
+import type { Source } from '../../../catalog/catalog-tables.js';
+import { listRequestCounts } from '../../../ingest/request-counts.js';
+import { invalid, notFound } from '../../../lib/refusal.js';
+import { type Totals, totalsByType } from '../../../search/index/counts.js';
 import { field } from '../../pages/forms.js';
 
 export interface TypeRow extends Totals {

@@ -1,19 +1,19 @@
 import { type Request, Router } from 'express';
-import type { App } from '../../../app.js';
-import { fullName, type TrackedType } from '../../../history/catalog.js';
-import * as kept from '../../../history/failed/kept.js';
-import { deliveryOf } from '../../../history/failed/redact-failed.js';
-import { describeResult, describeTally, replayAll, replayFailed } from '../../../history/failed/replay.js';
-import { stringifyJson } from '../../../json/exact-json.js';
-import { shorten } from '../../../json/value.js';
-import { notFound } from '../../../refusal.js';
+import type { App } from '../../../app/open-app.js';
+import { fullName, type TrackedType } from '../../../catalog/catalog.js';
+import * as kept from '../../../ingest/failed/failed-deliveries.js';
 import {
   type Arrival,
   countFailedDeliveries,
   type FailedDelivery,
   listFailed,
-} from '../../../storage/failed-deliveries.js';
-import { listRequestCounts } from '../../../storage/request-counts.js';
+} from '../../../ingest/failed/failed-table.js';
+import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
+import { describeResult, describeTally, replayAll, replayFailed } from '../../../ingest/failed/replay.js';
+import { listRequestCounts } from '../../../ingest/request-counts.js';
+import { stringifyJson } from '../../../json/exact-json.js';
+import { shorten } from '../../../json/value.js';
+import { notFound } from '../../../lib/refusal.js';
 import { field, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import { actorOf } from '../actor.js';

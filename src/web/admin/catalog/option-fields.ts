@@ -1,8 +1,8 @@
-import { parseFlag, splitList } from '../../../config/words.js';
-import type { TrackedType } from '../../../history/catalog.js';
-import { COMMON_OPTIONS } from '../../../history/type-options.js';
+import type { TrackedType } from '../../../catalog/catalog.js';
+import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
+import { parseFlag, splitList } from '../../../config/typed-text.js';
+import { invalid } from '../../../lib/refusal.js';
 import type { OptionSpec, Plugin } from '../../../plugins/plugin.js';
-import { invalid } from '../../../refusal.js';
 import { field } from '../../pages/forms.js';
 import { lines } from './common.js';
 

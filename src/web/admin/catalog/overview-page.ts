@@ -1,6 +1,6 @@
 import { Router } from 'express';
-import { reachesSource } from '../../../accounts/api-keys.js';
-import type { App } from '../../../app.js';
+import { reachesSource } from '../../../access/keys/api-keys.js';
+import type { App } from '../../../app/open-app.js';
 import { sendPage } from '../../pages/views.js';
 import { sumOf, typeRows } from './common.js';
 

@@ -1,6 +1,6 @@
 import { type Response, Router } from 'express';
-import type { App } from '../../../app.js';
-import type { Source } from '../../../storage/catalog.js';
+import type { App } from '../../../app/open-app.js';
+import type { Source } from '../../../catalog/catalog-tables.js';
 import { handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import { actorOf } from '../actor.js';

@@ -1,8 +1,8 @@
-import type { App } from '../../../app.js';
-import type { TrackedType } from '../../../history/catalog.js';
-import { COMMON_OPTIONS } from '../../../history/type-options.js';
+import type { App } from '../../../app/open-app.js';
+import type { TrackedType } from '../../../catalog/catalog.js';
+import type { StoredType, TypeFields } from '../../../catalog/catalog-tables.js';
+import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
 import type { Plugin } from '../../../plugins/plugin.js';
-import type { StoredType, TypeFields } from '../../../storage/catalog.js';
 import { field } from '../../pages/forms.js';
 import { lines, namingOf } from './common.js';
 import { type OptionField, optionFields, parseOptionLines } from './option-fields.js';

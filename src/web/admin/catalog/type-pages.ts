@@ -1,11 +1,11 @@
 import { type Request, type Response, Router } from 'express';
-import type { App } from '../../../app.js';
-import { parseFlag } from '../../../config/words.js';
-import { fullName, type TrackedType } from '../../../history/catalog.js';
-import { settleFailed } from '../../../history/failed/kept.js';
-import { missingOptions, twoSecretsNotice } from '../../../history/type-options.js';
-import { countFailedDeliveries, listFailed } from '../../../storage/failed-deliveries.js';
-import { listRequestCounts } from '../../../storage/request-counts.js';
+import type { App } from '../../../app/open-app.js';
+import { fullName, type TrackedType } from '../../../catalog/catalog.js';
+import { missingOptions, twoSecretsNotice } from '../../../catalog/type-options.js';
+import { parseFlag } from '../../../config/typed-text.js';
+import { settleFailed } from '../../../ingest/failed/failed-deliveries.js';
+import { countFailedDeliveries, listFailed } from '../../../ingest/failed/failed-table.js';
+import { listRequestCounts } from '../../../ingest/request-counts.js';
 import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import { actorOf } from '../actor.js';

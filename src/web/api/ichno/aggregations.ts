@@ -1,18 +1,18 @@
 import { z } from 'zod';
-import type { Aggregation, AggregationResult } from '../../../history/aggregations/aggregate.js';
-import { parseDateFormat } from '../../../history/aggregations/date-format.js';
+import type { TrackedType } from '../../../catalog/catalog.js';
+import { MAX_NESTING } from '../../../json/exact-json.js';
+import { isObject, type JsonValue } from '../../../json/value.js';
+import { invalid } from '../../../lib/refusal.js';
+import type { Aggregation, AggregationResult } from '../../../search/aggregations/aggregate.js';
+import { parseDateFormat } from '../../../search/aggregations/date-format.js';
 import {
   byDate,
   byLabel,
   byProperty,
   type Grouping,
   INTERVALS,
-} from '../../../history/aggregations/groupings.js';
-import { parsePropertyPath } from '../../../history/aggregations/property-path.js';
-import type { TrackedType } from '../../../history/catalog.js';
-import { MAX_NESTING } from '../../../json/exact-json.js';
-import { isObject, type JsonValue } from '../../../json/value.js';
-import { invalid } from '../../../refusal.js';
+} from '../../../search/aggregations/groupings.js';
+import { parsePropertyPath } from '../../../search/aggregations/property-path.js';
 import { readAs } from '../parameters.js';
 import { jsonPath, optional, wholeNumber } from './fields.js';
 

@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { parsePropertyPath, propertyMatcher } from '../../../history/aggregations/property-path.js';
+import type { Labels } from '../../../history/tables/versions.js';
+import { parseEnd } from '../../../json/moments.js';
+import { isContainer, type JsonValue } from '../../../json/value.js';
+import { invalid } from '../../../lib/refusal.js';
+import { parsePropertyPath, propertyMatcher } from '../../../search/aggregations/property-path.js';
 import {
   type ChangeQuery,
   type PathMatcher,
   patternMatcher,
   type SearchQuery,
-} from '../../../history/search.js';
-import { queryVersions } from '../../../history/version-query.js';
-import { parseEnd } from '../../../json/moments.js';
-import { isContainer, type JsonValue } from '../../../json/value.js';
-import { invalid } from '../../../refusal.js';
-import type { Labels } from '../../../storage/versions.js';
+} from '../../../search/search.js';
+import { queryVersions } from '../../../search/version-query.js';
 import { MAX_LIMIT, readAs, time } from '../parameters.js';
 import { checked, defineRoute, type Route, typesOf } from '../route.js';
 import { aggregationsOf, aggregationsShape, resultShape } from './aggregations.js';

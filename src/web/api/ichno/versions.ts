@@ -1,6 +1,9 @@
 import { z } from 'zod';
-import { type TrackedType, UNSAVED } from '../../../history/catalog.js';
-import type { NewEvent } from '../../../history/event.js';
+import { type TrackedType, UNSAVED } from '../../../catalog/catalog.js';
+import type { NewEvent } from '../../../history/record/event.js';
+import type { Outcome } from '../../../history/record/submission.js';
+import { ACTIONS } from '../../../history/tables/position.js';
+import type { Labels } from '../../../history/tables/versions.js';
 import {
   DEFAULT_SOURCE,
   DEFAULT_TYPE,
@@ -8,12 +11,9 @@ import {
   requireUnsigned,
   savedTypeFor,
   uuidOrigin,
-} from '../../../history/programs.js';
-import type { Outcome } from '../../../history/record/submission.js';
+} from '../../../ingest/posted-versions.js';
+import { notFound, Refusal } from '../../../lib/refusal.js';
 import { joinId } from '../../../plugins/fields.js';
-import { notFound, Refusal } from '../../../refusal.js';
-import { ACTIONS } from '../../../storage/position.js';
-import type { Labels } from '../../../storage/versions.js';
 import { time } from '../parameters.js';
 import { type Call, checked, defineRoute, type Route, requireReach, typesOf } from '../route.js';
 import { jsonObject, jsonValue, namedValues, optional, uuid } from './fields.js';

@@ -1,5 +1,5 @@
-import { packageVersion } from '../../../package-files.js';
-import type { Scope } from '../../../storage/api-keys.js';
+import type { Scope } from '../../../access/keys/key-table.js';
+import { packageVersion } from '../../../lib/package-files.js';
 import { failureShape, OPERATIONS, type Operation } from './operations.js';
 import { type JsonSchema, Schemas } from './schemas.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Scope } from '../../../storage/api-keys.js';
+import type { Scope } from '../../../access/keys/key-table.js';
 import type { Route } from '../route.js';
 import { API_ROUTES } from '../routes.js';
 

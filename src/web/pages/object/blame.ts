@@ -1,6 +1,6 @@
 import { fieldName } from '../../../diff/field-name.js';
 import { isRichText } from '../../../diff/rich-text.js';
-import { type BlamedLeaf, blame } from '../../../history/blame.js';
+import { type BlamedLeaf, blame } from '../../../history/read/blame.js';
 import { childPointer, isWithin, segmentsOf } from '../../../json/pointer.js';
 import { childOf, type JsonValue } from '../../../json/value.js';
 import { bylineOf } from '../present/rows.js';

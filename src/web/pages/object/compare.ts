@@ -1,6 +1,6 @@
 import { diff } from '../../../diff/diff.js';
-import type { Version } from '../../../history/reader.js';
-import { listVersions } from '../../../storage/versions.js';
+import type { Version } from '../../../history/read/reader.js';
+import { listVersions } from '../../../history/tables/versions.js';
 import { readVersionNumber } from '../page-input.js';
 import { bylineOf, compare } from '../present/rows.js';
 import { ROOM } from '../present/value.js';

@@ -1,11 +1,11 @@
+import { searchOf } from '../../../config/links.js';
 import type { Change } from '../../../diff/change.js';
 import { diff } from '../../../diff/diff.js';
 import { fieldName } from '../../../diff/field-name.js';
-import { type FieldChange, fieldHistory } from '../../../history/field-history.js';
+import { type FieldChange, fieldHistory } from '../../../history/read/field-history.js';
 import { isPointer, valueAt } from '../../../json/pointer.js';
 import { isContainer, isNumber, type JsonValue } from '../../../json/value.js';
-import { searchOf } from '../../../links.js';
-import { invalid } from '../../../refusal.js';
+import { invalid } from '../../../lib/refusal.js';
 import { renderByDay } from '../by-day.js';
 import { readVersionNumber } from '../page-input.js';
 import { type Line, stepLine } from '../present/charts.js';

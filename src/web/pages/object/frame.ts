@@ -1,9 +1,9 @@
 import type { Request, Response } from 'express';
-import type { App } from '../../../app.js';
-import type { TrackedType } from '../../../history/catalog.js';
+import type { App } from '../../../app/open-app.js';
+import type { TrackedType } from '../../../catalog/catalog.js';
+import { searchOf } from '../../../config/links.js';
+import type { ObjectInfo } from '../../../history/tables/objects.js';
 import { shorten } from '../../../json/value.js';
-import { searchOf } from '../../../links.js';
-import type { ObjectInfo } from '../../../storage/objects.js';
 import type { Format } from '../format.js';
 import type { Problems } from '../page-input.js';
 import { sendPage } from '../views.js';

@@ -1,5 +1,5 @@
 import type { RequestHandler } from 'express';
-import type { App } from '../../../app.js';
+import type { App } from '../../../app/open-app.js';
 import { field } from '../forms.js';
 import { Problems } from '../page-input.js';
 import { formatOf } from '../views.js';

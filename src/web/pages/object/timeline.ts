@@ -1,7 +1,7 @@
-import type { Version } from '../../../history/reader.js';
-import { searchOf } from '../../../links.js';
-import { positionAt } from '../../../storage/position.js';
-import { listVersions, type VersionRange, versionByNumber } from '../../../storage/versions.js';
+import { searchOf } from '../../../config/links.js';
+import type { Version } from '../../../history/read/reader.js';
+import { positionAt } from '../../../history/tables/position.js';
+import { listVersions, type VersionRange, versionByNumber } from '../../../history/tables/versions.js';
 import { renderByDay } from '../by-day.js';
 import { readPageDate, readVersionNumber } from '../page-input.js';
 import { entryOf } from '../present/rows.js';

@@ -1,9 +1,9 @@
 import { jsonPatch } from '../../../diff/json-patch.js';
-import type { Version } from '../../../history/reader.js';
+import type { Version } from '../../../history/read/reader.js';
+import { listVersions } from '../../../history/tables/versions.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { type JsonValue, shorten } from '../../../json/value.js';
-import { notFound } from '../../../refusal.js';
-import { listVersions } from '../../../storage/versions.js';
+import { notFound } from '../../../lib/refusal.js';
 import { readPageDate, readVersionNumber } from '../page-input.js';
 import { bylineOf, entryOf } from '../present/rows.js';
 import { ROOM, showValue } from '../present/value.js';

@@ -1,6 +1,6 @@
 import { DateTime } from 'luxon';
-import type { Activity } from '../../../history/activity.js';
 import { DAY } from '../../../json/dates.js';
+import type { Activity } from '../../../search/activity.js';
 import type { Format } from '../format.js';
 
 export interface Bar {

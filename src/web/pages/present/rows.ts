@@ -1,10 +1,10 @@
+import type { TrackedType } from '../../../catalog/catalog.js';
 import { type Compared, type ReadableChange, readableChanges } from '../../../diff/readable.js';
-import type { TrackedType } from '../../../history/catalog.js';
-import type { Version } from '../../../history/reader.js';
+import type { Version } from '../../../history/read/reader.js';
+import type { VersionInfo } from '../../../history/tables/versions.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { childPointer } from '../../../json/pointer.js';
 import { isContainer, type JsonValue, shorten } from '../../../json/value.js';
-import type { VersionInfo } from '../../../storage/versions.js';
 import { ROOM, type Room, type Shown, showSide, showValue } from './value.js';
 
 /** One line of a side-by-side comparison. */

@@ -1,7 +1,7 @@
 import { itemName, keyName } from '../../../diff/field-name.js';
 import type { Side } from '../../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../../diff/rich-text.js';
-import type { Piece } from '../../../diff/words.js';
+import type { Piece } from '../../../diff/word-diff.js';
 import { isContainer, type JsonContainer, type JsonValue, shorten } from '../../../json/value.js';
 
 /** How much of one value a page shows. */

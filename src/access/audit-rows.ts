@@ -1,0 +1,39 @@
+import { type Db, integerList } from '../db/database.js';
+import { scan } from '../transfer/export/scans.js';
+
+export interface AuditRow {
+  happened_at: number;
+  actor: Buffer;
+  deed: string;
+  subject: Buffer;
+  detail: Buffer;
+}
+
+const TABLE = 'chronicle_audit';
+
+/** Oldest first. */
+export function scanAudit(db: Db): AsyncGenerator<AuditRow & { id: number }> {
+  return scan((last) =>
+    db(TABLE)
+      .where('id', '>', last?.id ?? 0)
+      .orderBy('id')
+      .limit(500),
+  );
+}
+
+/** Adds the entries that the log lacks, and returns how many. Equal entries are counted, so that two stay two. */
+export async function addAuditRows(db: Db, rows: readonly AuditRow[]): Promise<number> {
+  const times = integerList(new Set(rows.map((row) => row.happened_at)));
+  const stored: string[] = (await db(TABLE).whereRaw(`happened_at in ${times}`)).map(keyOf);
+  const missing = rows.filter((row) => {
+    const at = stored.indexOf(keyOf(row));
+    if (at !== -1) stored.splice(at, 1);
+    return at === -1;
+  });
+  if (missing.length > 0) await db(TABLE).insert(missing);
+  return missing.length;
+}
+
+function keyOf({ happened_at, actor, deed, subject, detail }: AuditRow): string {
+  return [happened_at, deed, ...[actor, subject, detail].map((bytes) => bytes.toString('hex'))].join(' ');
+}

@@ -1,0 +1,41 @@
+import { toBytes, toText } from '../db/bytes.js';
+import type { Db } from '../db/database.js';
+
+export interface AuditEntry {
+  /** A user's email, `command line` or `schedule`. */
+  actor: string;
+  /** Such as `revoked key`. */
+  deed: string;
+  subject: string;
+  /** Never a secret, and never erased data. */
+  detail?: string;
+}
+
+/** Call it in the transaction that does the deed. */
+export async function audit(db: Db, { actor, deed, subject, detail = '' }: AuditEntry): Promise<void> {
+  await db('chronicle_audit').insert({
+    happened_at: Date.now(),
+    actor: toBytes(actor),
+    deed,
+    subject: toBytes(subject),
+    detail: toBytes(detail),
+  });
+}
+
+/** Newest first. */
+export async function listAudit(
+  db: Db,
+  beforeId: number | undefined,
+  limit: number,
+): Promise<(AuditEntry & { id: number; happenedAt: number })[]> {
+  const query = db('chronicle_audit').orderBy('id', 'desc').limit(limit);
+  if (beforeId !== undefined) query.where('id', '<', beforeId);
+  return (await query).map((row) => ({
+    id: row.id,
+    happenedAt: row.happened_at,
+    actor: toText(row.actor),
+    deed: row.deed,
+    subject: toText(row.subject),
+    detail: toText(row.detail),
+  }));
+}

@@ -1,0 +1,145 @@
+import { hash, randomBytes } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { listSources } from '../../catalog/catalog-tables.js';
+import { splitList } from '../../config/typed-text.js';
+import type { Database, Db } from '../../db/database.js';
+import { writeLocked } from '../../db/write-lock.js';
+import { invalid, Refusal } from '../../lib/refusal.js';
+import { deleteSubscriptions, lapsedSubscriptions } from '../../notify/subscription-table.js';
+import { audit } from '../audit.js';
+import * as stored from './key-table.js';
+
+export type KeyFields = Pick<stored.ApiKey, 'name' | 'scope' | 'sourceId'>;
+
+/** A key that another server revokes stops working here within this time. */
+const FRESH_FOR = 1000;
+/** "Last used" is this exact, so that a busy key does not cost a write for each request. */
+const USE_PRECISION = 60_000;
+const MAX_NAME_LENGTH = 255;
+
+export class ApiKeys {
+  private readonly recent = new LRUCache<string, Promise<stored.ApiKey | undefined>>({
+    max: 1000,
+    ttl: FRESH_FOR,
+    ttlResolution: 0,
+  });
+
+  constructor(private readonly database: Database) {}
+
+  /** Newest first, revoked ones included. */
+  list(): Promise<stored.ApiKey[]> {
+    return stored.listApiKeys(this.database.db);
+  }
+
+  /** Returns the key itself, which is stored nowhere. */
+  async create(fields: KeyFields, actor: string): Promise<string> {
+    const token = randomBytes(32).toString('hex');
+    await writeLocked(this.database, async ({ db }) => {
+      checkName(fields.name, await stored.listApiKeys(db));
+      await stored.insertApiKey(db, {
+        ...fields,
+        hash: hash('sha256', token),
+        createdAt: Date.now(),
+        lastUsedAt: null,
+        revokedAt: null,
+      });
+      await audit(db, {
+        actor,
+        deed: 'created key',
+        subject: fields.name,
+        detail: await reachOf(db, fields),
+      });
+    });
+    return token;
+  }
+
+  async change(key: stored.ApiKey, fields: KeyFields, actor: string): Promise<void> {
+    await writeLocked(this.database, async (tx) => {
+      const { db } = tx;
+      const keys = await stored.listApiKeys(db);
+      const current = keys.find(({ id, revokedAt }) => id === key.id && revokedAt === null);
+      if (!current) throw new Refusal('conflict', 'This key has been revoked. Create a new one.');
+      const renamed = fields.name !== current.name;
+      if (renamed) checkName(fields.name, keys);
+      await stored.updateApiKey(db, key.id, fields);
+      const detail = `${await reachOf(db, fields)}${renamed ? `, was named "${current.name}"` : ''}`;
+      await audit(db, { actor, deed: 'changed key', subject: fields.name, detail });
+      // At once, so that widening the key again does not bring them back.
+      await deleteSubscriptions(
+        tx,
+        (await lapsedSubscriptions(db)).map(({ id }) => id),
+      );
+    });
+    this.recent.clear();
+  }
+
+  async revoke(key: stored.ApiKey, actor: string): Promise<void> {
+    await writeLocked(this.database, async ({ db, clock }) => {
+      if (!(await stored.markApiKeyRevoked(db, key.id))) return;
+      await audit(db, { actor, deed: 'revoked key', subject: key.name });
+      clock.revision++;
+    });
+    this.recent.clear();
+  }
+
+  /** The live key that a token stands for. */
+  authenticate(token: string): Promise<stored.ApiKey | undefined> {
+    const digest = hash('sha256', token);
+    let lookup = this.recent.get(digest);
+    if (!lookup) {
+      lookup = this.lookUp(digest);
+      this.recent.set(digest, lookup);
+      lookup.catch(() => this.recent.delete(digest));
+    }
+    return lookup;
+  }
+
+  private async lookUp(digest: string): Promise<stored.ApiKey | undefined> {
+    const key = await stored.apiKeyByHash(this.database.db, digest);
+    if (!key || key.revokedAt !== null) return undefined;
+    if (Date.now() - (key.lastUsedAt ?? 0) > USE_PRECISION) {
+      // A full or busy database must not make a good key look bad.
+      await stored.markApiKeyUsed(this.database.db, key.id).catch(() => {});
+    }
+    return key;
+  }
+}
+
+export function parseScope(text: string): stored.Scope {
+  const scope = stored.SCOPES.find((each) => each === splitList(text.toLowerCase()).sort().join(','));
+  if (!scope) throw invalid(`The scope must be write, read or read,write, not "${text}".`);
+  return scope;
+}
+
+export function requireScope(key: stored.ApiKey, needed: stored.Scope): void {
+  if (!key.scope.includes(needed))
+    throw new Refusal('forbidden', `This needs a key with the scope ${needed}; this key has ${key.scope}.`);
+}
+
+/** `sourceId` is undefined for a source that does not exist, which a limited key cannot tell from another's. */
+export function requireSource(key: stored.ApiKey, sourceId: number | undefined): void {
+  if (!reachesSource(key, sourceId)) throw new Refusal('forbidden', 'This key is limited to another source.');
+}
+
+export function reachesSource(key: stored.ApiKey, sourceId: number | undefined): boolean {
+  return key.sourceId === null || key.sourceId === sourceId;
+}
+
+/** What a key may do, in words. It refuses a source that has just been deleted. */
+async function reachOf(db: Db, { scope, sourceId }: KeyFields): Promise<string> {
+  if (sourceId === null) return `scope ${scope}, all sources`;
+  const source = (await listSources(db)).find(({ id }) => id === sourceId);
+  if (!source) throw invalid('That source does not exist. Choose another.');
+  return `scope ${scope}, source ${source.name}`;
+}
+
+function checkName(name: string, keys: readonly stored.ApiKey[]): void {
+  if (name.trim() === '' || name.length > MAX_NAME_LENGTH)
+    throw invalid(`A key needs a name of up to ${MAX_NAME_LENGTH} characters.`);
+  if (keys.some((key) => key.name === name && key.revokedAt === null)) {
+    throw new Refusal(
+      'conflict',
+      `A key named "${name}" is in use. Choose another name, or revoke that one first.`,
+    );
+  }
+}

@@ -1,0 +1,84 @@
+import { toBytes, toText } from '../../db/bytes.js';
+import { type Db, insertOne } from '../../db/database.js';
+
+const TABLE = 'chronicle_api_keys';
+
+export const SCOPES = ['write', 'read', 'read,write'] as const;
+export type Scope = (typeof SCOPES)[number];
+
+export interface ApiKey {
+  id: number;
+  name: string;
+  /** Hex SHA-256 of the key. */
+  hash: string;
+  scope: Scope;
+  /** The one source that it is limited to. */
+  sourceId: number | null;
+  createdAt: number;
+  lastUsedAt: number | null;
+  revokedAt: number | null;
+}
+
+interface ApiKeyRow {
+  id: number;
+  name: Buffer;
+  key_hash: string;
+  scope: Scope;
+  source_id: number | null;
+  created_at: number;
+  last_used_at: number | null;
+  revoked_at: number | null;
+}
+
+export async function listApiKeys(db: Db): Promise<ApiKey[]> {
+  return (await db(TABLE).orderBy('id', 'desc')).map(toApiKey);
+}
+
+export async function apiKeyByHash(db: Db, hash: string): Promise<ApiKey | undefined> {
+  const row = await db(TABLE).where({ key_hash: hash }).first();
+  return row && toApiKey(row);
+}
+
+export function insertApiKey(db: Db, key: Omit<ApiKey, 'id'>): Promise<number> {
+  return insertOne(db, TABLE, {
+    name: toBytes(key.name),
+    key_hash: key.hash,
+    scope: key.scope,
+    source_id: key.sourceId,
+    created_at: key.createdAt,
+    last_used_at: key.lastUsedAt,
+    revoked_at: key.revokedAt,
+  });
+}
+
+export async function updateApiKey(
+  db: Db,
+  id: number,
+  key: Pick<ApiKey, 'name' | 'scope' | 'sourceId'>,
+): Promise<void> {
+  await db(TABLE)
+    .where({ id })
+    .update({ name: toBytes(key.name), scope: key.scope, source_id: key.sourceId });
+}
+
+/** Returns false if it was revoked already. */
+export async function markApiKeyRevoked(db: Db, id: number): Promise<boolean> {
+  return (await db(TABLE).where({ id, revoked_at: null }).update({ revoked_at: Date.now() })) === 1;
+}
+
+export async function markApiKeyUsed(db: Db, id: number): Promise<void> {
+  await db(TABLE).where({ id }).update({ last_used_at: Date.now() });
+}
+
+function toApiKey(row: ApiKeyRow): ApiKey {
+  return {
+    id: row.id,
+    name: toText(row.name),
+    hash: row.key_hash,
+    scope: row.scope,
+    sourceId: row.source_id,
+    createdAt: row.created_at,
+    lastUsedAt: row.last_used_at,
+    revokedAt: row.revoked_at,
+  };
+}

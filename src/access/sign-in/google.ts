@@ -1,0 +1,70 @@
+import type { Database } from '../../db/database.js';
+import { writeLocked } from '../../db/write-lock.js';
+import { Refusal } from '../../lib/refusal.js';
+import { audit } from '../audit.js';
+import { findUser, insertUser, type User, updateUser } from '../users/user-table.js';
+import { fieldsOf, isActive, MAX_NAME_LENGTH } from '../users/users.js';
+
+/** What Google says of an account. */
+export interface GoogleClaims {
+  /** Stays the same when the account's address changes. */
+  sub?: string;
+  email?: string;
+  email_verified?: boolean | string;
+  /** The Workspace domain that manages the account. */
+  hd?: string;
+  name?: string;
+}
+
+/** Google hosts these addresses itself, and names no Workspace for them. */
+const GMAIL = ['gmail.com', 'googlemail.com'];
+
+/** The user that a Google account stands for. Where `allowedDomains` lets a new one in, they become a viewer. */
+export async function signInWithGoogle(
+  database: Database,
+  claims: GoogleClaims,
+  allowedDomains: readonly string[],
+): Promise<User> {
+  const { sub: googleId, email: address, name = '' } = claims;
+  if (!googleId || !address || String(claims.email_verified) !== 'true')
+    throw forbidden(
+      "Google has not verified this account's email address. Verify it, or use another account.",
+    );
+  const fields = await fieldsOf({ email: address, name: name.slice(0, MAX_NAME_LENGTH), role: 'viewer' });
+  const { email } = fields;
+  requireDomain(email, claims.hd?.toLowerCase(), allowedDomains);
+
+  const user = await writeLocked(database, async ({ db }) => {
+    const signedIn = { googleId, lastLoginAt: Date.now() };
+    const known = (await findUser(db, { googleId })) ?? (await findUser(db, { email }));
+    if (known?.googleId && known.googleId !== googleId) {
+      throw forbidden(
+        `${email} belonged to another Google account here. Ask an admin to remove that user and add you.`,
+      );
+    }
+    if (known) {
+      // A removed user's account is noted too, so that it stays out under any later address.
+      await updateUser(db, known.id, isActive(known) ? signedIn : { googleId });
+      return { ...known, ...signedIn };
+    }
+    if (allowedDomains.length === 0) return undefined;
+    await audit(db, { actor: 'Google sign-in', deed: 'added user', subject: email, detail: fields.role });
+    return { ...fields, ...signedIn, id: await insertUser(db, { ...fields, ...signedIn }) };
+  });
+  if (!user || !isActive(user)) throw forbidden(`${email} has no account here. Ask an admin to add you.`);
+  return user;
+}
+
+function requireDomain(email: string, hostedDomain: string | undefined, allowed: readonly string[]): void {
+  if (allowed.length === 0 || allowed.includes('*')) return;
+  const domain = email.slice(email.indexOf('@') + 1);
+  if (!allowed.includes(domain))
+    throw forbidden(`Google accounts at ${domain} cannot sign in here. Use your organisation's account.`);
+  // Anyone who once read mail at an address can keep a personal Google account under it for good.
+  if (!GMAIL.includes(domain) && !allowed.includes(hostedDomain ?? ''))
+    throw forbidden(`This Google account is not managed by ${domain}. Use your organisation's account.`);
+}
+
+function forbidden(reason: string): Refusal {
+  return new Refusal('forbidden', reason);
+}

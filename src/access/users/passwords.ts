@@ -1,0 +1,43 @@
+import argon2 from 'argon2';
+import { invalid } from '../../lib/refusal.js';
+import { Turnstile } from './turnstile.js';
+
+export const MIN_PASSWORD_LENGTH = 8;
+const MAX_PASSWORD_LENGTH = 1024;
+
+/** OWASP's first choice of parameters. The library's default takes 64 MB for each attempt. */
+const ARGON2 = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
+const BCRYPT = /^\$2[aby]\$\d\d\$[./A-Za-z\d]{53}$/;
+
+/** Two at a time leave half of Node's worker threads to the rest of the server. */
+const hashing = new Turnstile(2, 50, 'Too many people are signing in at once. Try again in a few seconds.');
+
+export async function hashPassword(password: string): Promise<string> {
+  const { length } = [...password.slice(0, 4 * MAX_PASSWORD_LENGTH)];
+  if (length < MIN_PASSWORD_LENGTH || length > MAX_PASSWORD_LENGTH) {
+    throw invalid(`The password must have from ${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH} characters.`);
+  }
+  return argon2id(password);
+}
+
+/** Takes as long without a hash as with one, so that the time does not tell who has an account. */
+export async function verifyPassword(hash: string | null | undefined, password: string): Promise<boolean> {
+  if (password.length > 2 * MAX_PASSWORD_LENGTH) return false;
+  if (hash?.startsWith('$argon2')) return hashing.run(() => argon2.verify(hash, password.normalize()));
+  if (hash && BCRYPT.test(hash)) {
+    const { compare } = await import('bcryptjs');
+    // PHP hashed the bytes as they were typed.
+    return hashing.run(() => compare(password, hash));
+  }
+  await argon2id(password);
+  return false;
+}
+
+/** The hash to keep for a password that has just been verified. It need not meet today's rule on length. */
+export async function upgradeHash(hash: string, password: string): Promise<string> {
+  return BCRYPT.test(hash) ? argon2id(password) : hash;
+}
+
+function argon2id(password: string): Promise<string> {
+  return hashing.run(() => argon2.hash(password.normalize(), ARGON2));
+}

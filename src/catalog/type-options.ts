@@ -1,0 +1,153 @@
+import { variableOf } from '../config/layers.js';
+import type { Settings } from '../config/settings.js';
+import { parseFlag, splitList, suggestion } from '../config/typed-text.js';
+import { parseTitlePaths } from '../history/title.js';
+import { PathPatterns } from '../json/path-pattern.js';
+import { invalid, messageOf } from '../lib/refusal.js';
+import type { OptionSpec, Options, Plugin } from '../plugins/plugin.js';
+
+function checkCount(value: string): void {
+  if (!/^[1-9]\d{0,8}$/.test(value)) throw invalid(`It must be a whole number from 1 up, not "${value}".`);
+}
+
+/** A list of path patterns. `none` lets a type do without its plugin's default. */
+export function parsePatterns(value: string): PathPatterns {
+  return PathPatterns.parse(value.toLowerCase() === 'none' ? '' : value);
+}
+
+/** The options that every type has, whatever its plugin. */
+export const COMMON_OPTIONS: readonly OptionSpec[] = [
+  {
+    name: 'title',
+    help: "Where in the data an object's title is. Without this, it is guessed.",
+    example: '/attributes/headline',
+    check: parseTitlePaths,
+  },
+  {
+    name: 'ignore',
+    help: 'Paths whose changes are hidden until asked for, with commas, or "none". They replace the plugin\'s own.',
+    example: '/updated_at, /**/etag',
+    check: parsePatterns,
+  },
+  {
+    name: 'redact',
+    help: 'Paths whose values are never stored, with commas. The history still shows when one changed.',
+    example: '/**/password',
+    check: parsePatterns,
+  },
+  {
+    name: 'secret',
+    kind: 'secret',
+    help: "The sender's signing secret. With one, every delivery must be signed. During a rotation, give two with a comma.",
+    check(value): void {
+      if (![1, 2].includes(splitList(value).length))
+        throw invalid('It takes one secret, or two with a comma between. Choose secrets without a comma.');
+    },
+  },
+  { name: 'require_key', kind: 'flag', help: 'Ask for an API key as well as the signature.' },
+  {
+    name: 'key_in_url',
+    kind: 'flag',
+    help: 'Accept the API key as ?access_token= in the URL, where proxies may log it.',
+  },
+  {
+    name: 'retain_days',
+    help: 'Prune versions older than this many days. With retain_versions too, a version stays if either keeps it.',
+    check: checkCount,
+  },
+  {
+    name: 'retain_versions',
+    help: 'Prune all but this many of the newest versions of each object. With retain_days too, a version stays if either keeps it.',
+    check: checkCount,
+  },
+];
+
+/** What a delivery may be signed with. A comma may part two secrets or belong to one, so both readings count. */
+export function secretsOf({ secret = '' }: Options): string[] {
+  return [...new Set([...splitList(secret), secret])].filter(Boolean);
+}
+
+/** What to tell someone who has just saved a `secret` option, if it was read as two. */
+export function twoSecretsNotice(secret = ''): string | undefined {
+  if (splitList(secret).length < 2) return undefined;
+  return 'Two secrets were saved, and either can sign a delivery. If it is one secret with a comma, it works too, but one without is safer.';
+}
+
+export function optionSpecsOf(plugin: Plugin | undefined): readonly OptionSpec[] {
+  return [...(plugin?.options ?? []), ...COMMON_OPTIONS];
+}
+
+/** The options without which a type refuses deliveries. */
+export function missingOptions({
+  plugin,
+  options,
+}: {
+  plugin: Plugin | undefined;
+  options: Options;
+}): OptionSpec[] {
+  return (plugin?.options ?? []).filter(({ name, required }) => required && !options[name]);
+}
+
+/** One sentence for each option that is unknown or has a bad value. */
+export function optionProblems(options: Options, plugin: Plugin | undefined): string[] {
+  const specs = optionSpecsOf(plugin);
+  const names = specs.map((spec) => spec.name);
+  return Object.entries(options).flatMap(([name, value = '']) => {
+    const spec = specs.find((each) => each.name === name);
+    if (spec) return valueProblem(spec, value, `The option ${name}`) ?? [];
+    // A user's plugin that lists no options may read any.
+    if (plugin && !plugin.options) return [];
+    return `The option ${name} is unknown.${suggestion(name, names)} The options are ${names.join(', ')}.`;
+  });
+}
+
+/** Refuses a bad `chronicle.plugin.*` setting, and returns a warning for each that names no option. */
+export function checkOptionSettings(settings: Settings, plugins: readonly Plugin[]): string[] {
+  const specs = allSpecs(plugins);
+  const warnings: string[] = [];
+  for (const { name, value, origin } of settings.typeOptions()) {
+    const fitting = specsFitting(name, specs);
+    // Which plugin a key is meant for is not known here, so a value is bad only if no plugin takes it.
+    const problems = fitting.map((spec) => valueProblem(spec, value, `${name} (${origin})`));
+    if (problems.length > 0 && !problems.includes(undefined)) throw invalid(problems[0] as string);
+    if (fitting.length === 0 && plugins.every((plugin) => plugin.options)) {
+      const hint = suggestion(
+        name.slice(name.lastIndexOf('.') + 1),
+        specs.map((spec) => spec.name),
+      );
+      warnings.push(`The setting ${name} names no option and has no effect.${hint}`);
+    }
+  }
+  return warnings;
+}
+
+/** Whether a `chronicle.plugin.*` setting is known not to be a secret, whichever plugin it is meant for. */
+export function isPlainSetting(name: string, plugins: readonly Plugin[]): boolean {
+  const fitting = specsFitting(name, allSpecs(plugins));
+  if (fitting.some(({ kind }) => kind === 'secret') || /(?:secret|token|password|api_?key)$/i.test(name))
+    return false;
+  // A plugin that lists no options may keep a secret under a name that another plugin uses.
+  return fitting.some((spec) => COMMON_OPTIONS.includes(spec) || plugins.every((plugin) => plugin.options));
+}
+
+function allSpecs(plugins: readonly Plugin[]): OptionSpec[] {
+  return [...COMMON_OPTIONS, ...plugins.flatMap((plugin) => plugin.options ?? [])];
+}
+
+/** The options that a setting's key or variable may mean. */
+function specsFitting(name: string, specs: readonly OptionSpec[]): OptionSpec[] {
+  return specs.filter((spec) =>
+    name.endsWith(name.includes('.') ? `.${spec.name}` : `_${variableOf(spec.name)}`),
+  );
+}
+
+function valueProblem(spec: OptionSpec, value: string, subject: string): string | undefined {
+  if (spec.kind === 'flag' && parseFlag(value) === undefined)
+    return `${subject} must be yes or no, not "${value}".`;
+  try {
+    spec.check?.(value);
+    return undefined;
+  } catch (error) {
+    return `${subject} is not valid. ${messageOf(error)}`;
+  }
+}

@@ -1,0 +1,114 @@
+import { once } from 'node:events';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { App } from '../../app/open-app.js';
+import { fullName } from '../../catalog/catalog.js';
+import { stateOf } from '../../ingest/key-value/revision.js';
+import { Store } from '../../ingest/key-value/store.js';
+import { DEFAULT_SOURCE, DEFAULT_TYPE } from '../../ingest/posted-versions.js';
+import { arrayText } from '../../json/array-text.js';
+import { stringifyJson } from '../../json/exact-json.js';
+import { parseMoment } from '../../json/moments.js';
+import { notFound } from '../../lib/refusal.js';
+import { spellOut } from '../../lib/text.js';
+import { ACTOR, inOption, print, withApp } from '../context.js';
+import { readValue } from './value.js';
+
+const DEFAULT_NAME = `${DEFAULT_SOURCE}/${DEFAULT_TYPE}`;
+const INDENT = 2;
+const CHANGED = 1;
+
+export function storeCommands(program: Command): void {
+  const add = (usage: string, description: string): Command =>
+    program.command(usage).description(description).addOption(inOption('the type').default(DEFAULT_NAME));
+
+  add('put <key> [json]', 'store a value, from the argument or standard input, if it has changed').action(
+    (key: string, json: string | undefined, _options: object, command: Command) =>
+      withStore(command, async (store, app) => {
+        const revision = await store.put(
+          key,
+          await readValue(json, app.settings.get('chronicle.max_body')),
+          ACTOR,
+        );
+        if (revision) await print(stringifyJson(revision, INDENT));
+      }),
+  );
+
+  add(
+    'check <key> [json]',
+    'store nothing, and exit with 0 if a value is unchanged, 1 if changed, 2 on error',
+  ).action((key: string, json: string | undefined, _options: object, command: Command) =>
+    withStore(command, async (store, app) => {
+      const revision = await store.check(key, await readValue(json, app.settings.get('chronicle.max_body')));
+      if (!revision) return;
+      process.exitCode = CHANGED;
+      await print(stringifyJson(revision, INDENT));
+    }),
+  );
+
+  add('get <key>', "print a key's value")
+    .addOption(
+      new Option('--version <number>', 'the value in this version').argParser(wholeNumber).conflicts('time'),
+    )
+    .option('--time <time>', 'the value at epoch seconds, a date, or a duration from now such as -1h30m')
+    .action((key: string, { version, time }: { version?: number; time?: string }, command: Command) =>
+      withStore(command, async (store, { reader }) => {
+        const choice = { number: version, at: time === undefined ? undefined : parseMoment(time) };
+        const found = await reader.version(await reader.object(store.type, key), choice);
+        await print(stringifyJson(stateOf(key, found), INDENT));
+      }),
+    );
+
+  add('keys', 'list the keys, one a line')
+    .option('--json', 'print a JSON array')
+    .action(({ json }: { json?: boolean }, command: Command) =>
+      withStore(command, async (store) => {
+        if (json) return printArray(store.keys());
+        for await (const keys of store.keys()) if (keys.length > 0) await print(keys.map(asLine).join('\n'));
+      }),
+    );
+
+  add('log <key>', "print a key's revisions, oldest first").action(
+    (key: string, _options: object, command: Command) =>
+      withStore(command, async (store, { reader }) =>
+        printArray(store.log(await reader.object(store.type, key))),
+      ),
+  );
+}
+
+/** SCDS writes its flags with one dash. Whatever follows `--` is no flag. */
+export function withLongFlags(argv: readonly string[]): string[] {
+  const end = argv.includes('--') ? argv.indexOf('--') : argv.length;
+  return argv.map((argument, index) =>
+    index < end ? argument.replace(/^-(?=(?:version|time|config)(?:=|$))/, '--') : argument,
+  );
+}
+
+function withStore(command: Command, work: (store: Store, app: App) => Promise<void>): Promise<void> {
+  const name = command.opts<{ in: string }>().in;
+  return withApp(command, async (app) => {
+    if (name === DEFAULT_NAME) return work(await Store.open(app, DEFAULT_SOURCE, DEFAULT_TYPE), app);
+    // Names may hold slashes, so the whole is matched.
+    const type = (await app.catalog.contents()).types.find((each) => fullName(each) === name);
+    if (!type)
+      throw notFound(`There is no type "${name}". Write --in SOURCE/TYPE; "chronicle type list" shows them.`);
+    return work(new Store(app, type), app);
+  });
+}
+
+function wholeNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
+  return Number(text);
+}
+
+async function printArray(pages: AsyncIterable<readonly unknown[]>): Promise<void> {
+  for await (const piece of arrayText(pages, INDENT)) {
+    if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
+  }
+  await print('');
+}
+
+/** A key that would break its line, or that a terminal would obey, is printed as a JSON string. */
+function asLine(key: string): string {
+  if (!/^"|\p{Cc}/u.test(key)) return key;
+  return spellOut(JSON.stringify(key));
+}

@@ -1,0 +1,82 @@
+import { type Command, Option } from 'commander';
+import { parseEmail } from '../access/users/email.js';
+import type { App } from '../app/open-app.js';
+import { fullName } from '../catalog/catalog.js';
+import { invalid } from '../lib/refusal.js';
+import { findRecipient } from '../notify/mail/recipients.js';
+import { listSubscriptions } from '../notify/subscription-table.js';
+import { COMMAND_LINE, subscribe, unsubscribe } from '../notify/subscriptions.js';
+import { covers, labelOf, type Scope, topicOf, withLabels } from '../notify/topic.js';
+import { inOption, printTable, tell, typesIn, warn, withApp } from './context.js';
+
+interface ScopeOptions {
+  in?: string;
+  object?: string;
+}
+
+export function subscriptionCommands(program: Command): void {
+  const scoped = (usage: string): Command =>
+    program
+      .command(usage)
+      .addOption(inOption('only this source or type'))
+      .addOption(new Option('--object <id>', 'only this object of the type that --in names'));
+
+  scoped('subscribe <emails...>')
+    .description('mail changes to some addresses')
+    .action((emails: string[], options: ScopeOptions, command: Command) =>
+      withApp(command, async (app) => {
+        const scope = await scopeIn(app, options);
+        const { subscriptions } = await subscribe(app.database, COMMAND_LINE, emails, topicOf(scope));
+        for (const { email } of subscriptions) tell(`${email} is subscribed to ${labelOf(app, scope).name}.`);
+        if (!app.mailer.isConfigured)
+          warn('chronicle.smtp.host is not set here. Mail goes out only from a server that has it.');
+      }),
+    );
+
+  scoped('unsubscribe <emails...>')
+    .description('end the subscriptions of some addresses, whoever made them')
+    .action((emails: string[], options: ScopeOptions, command: Command) =>
+      withApp(command, async (app) => {
+        const scope = await scopeIn(app, options);
+        for (const email of new Set(emails.map(parseEmail))) await unsubscribeWithin(app, email, scope);
+      }),
+    );
+
+  scoped('subscriptions')
+    .description('list who is subscribed to what, and any mail that is failing')
+    .action((options: ScopeOptions, command: Command) =>
+      withApp(command, async (app) => printTable(await rowsWithin(app, await scopeIn(app, options)))),
+    );
+}
+
+async function scopeIn(app: App, { in: name, object }: ScopeOptions): Promise<Scope> {
+  const type = (await typesIn(app, name)).find((each) => fullName(each) === name);
+  if (type) return { type, objectId: object };
+  if (object !== undefined) throw invalid("--object needs the object's type. Add --in SOURCE/TYPE.");
+  return name === undefined ? {} : { source: await app.catalog.source(name) };
+}
+
+async function unsubscribeWithin(app: App, email: string, scope: Scope): Promise<void> {
+  const topic = topicOf(scope);
+  const subscriptions = await withLabels(app, await listSubscriptions(app.database.db, { email }));
+  const within = subscriptions.filter((each) => covers(topic, each));
+  await unsubscribe(app.database, within);
+  for (const { name } of within) tell(`${email} is no longer subscribed to ${name}.`);
+  if (within.length === 0) tell(`${email} has no subscription to end.`);
+  const wider = subscriptions.find((each) => !within.includes(each) && covers(each, topic));
+  if (wider) warn(`${email} still gets this mail, through a subscription to ${wider.name}.`);
+}
+
+async function rowsWithin(app: App, scope: Scope): Promise<string[][]> {
+  const { db } = app.database;
+  const keys = await app.keys.list();
+  const subscriptions = (await listSubscriptions(db)).filter((each) => covers(topicOf(scope), each));
+  const rows: string[][] = [];
+  for (const { email, name, userId, keyId } of await withLabels(app, subscriptions)) {
+    const key = keys.find(({ id }) => id === keyId);
+    const owner = key ? `key ${key.name}` : userId === null ? 'command line' : 'user';
+    const problem = (await findRecipient(db, { email }))?.problem;
+    rows.push([email, name, owner, problem ? `failing: ${problem}` : '']);
+  }
+  return rows;
+}

@@ -1,0 +1,61 @@
+import formatBytes from 'bytes';
+import { Presets, SingleBar } from 'cli-progress';
+import { spellOut } from '../../lib/text.js';
+import type { Messages, Progress } from '../../transfer/progress.js';
+import { tell, warn } from '../context.js';
+
+/** Shows progress on standard error if that is a terminal, and keeps messages clear of the bar. */
+export class ProgressBar implements Progress, Messages {
+  done = 0;
+  private bar: SingleBar | undefined;
+
+  constructor(
+    private readonly unit: 'versions' | 'rows' | 'bytes',
+    private readonly hidden = false,
+  ) {}
+
+  start(total: number | undefined): void {
+    if (this.hidden || !process.stderr.isTTY) return;
+    const amount = (count: number): string =>
+      this.unit === 'bytes'
+        ? (formatBytes(count, { decimalPlaces: 1, unitSeparator: ' ' }) ?? '')
+        : count.toLocaleString('en-US');
+    const unit = this.unit === 'bytes' ? '' : ` ${this.unit}`;
+    this.bar = new SingleBar(
+      {
+        format:
+          total === undefined
+            ? `{value}${unit} read`
+            : `{bar} {percentage}%  {value} of {total}${unit}  {eta_formatted} left`,
+        formatValue: (value, _, name) =>
+          name === 'value' || name === 'total' ? amount(value) : String(value),
+        barsize: 24,
+        etaBuffer: 200,
+        clearOnComplete: true,
+        // Turning the terminal's wrapping off would outlast a Ctrl+C.
+        linewrap: true,
+      },
+      Presets.shades_classic,
+    );
+    this.bar.start(total ?? Number.MAX_SAFE_INTEGER, 0);
+  }
+
+  advance(amount: number): void {
+    this.done += amount;
+    this.bar?.update(this.done);
+  }
+
+  stop(): void {
+    this.bar?.stop();
+    this.bar = undefined;
+  }
+
+  readonly tell = (message: string): void => tell(this.clearLine(message));
+  readonly warn = (message: string): void => warn(this.clearLine(message));
+
+  /** Messages quote names from the input, whose control characters a terminal would obey. */
+  private clearLine(message: string): string {
+    if (this.bar) process.stderr.write('\r\x1b[2K');
+    return spellOut(message);
+  }
+}

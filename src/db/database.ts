@@ -1,0 +1,194 @@
+import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import knex, { type Knex } from 'knex';
+import type { DatabaseTarget } from '../config/database-target.js';
+import { Refusal } from '../lib/refusal.js';
+import { type BulkTable, type BulkWrite, type Cell, inserting, type RowOfCells } from './bulk.js';
+import { ConnectionWatch } from './connection-watch.js';
+import { type Dialect, POOL_SIZE } from './engines/dialect.js';
+import { mysql } from './engines/mysql.js';
+import { postgres } from './engines/postgres.js';
+import { sqlite } from './engines/sqlite.js';
+import { codeOf, isUnreachable, wasSevered, within } from './unreachable.js';
+
+/** Where a query runs: on its own, or inside a transaction. */
+export type Db = Knex;
+
+/** Starts a transaction in a way of its own, and then does its work. */
+export type Opening<Result> = (db: Db) => Promise<Result>;
+
+const RETRY_FOR = 10_000;
+const PING_TIMEOUT = 3000;
+const CLOSE_TIMEOUT = 5000;
+
+/**
+ * The connection pool and its transactions. SQLite has one connection, so code inside a transaction must
+ * use the `Db` that it is given and nothing else, or it waits for itself.
+ */
+export class Database {
+  /** It is one node of a Galera cluster. Known once it has been migrated. */
+  clustered = false;
+  private readonly watch: ConnectionWatch | undefined;
+  /** For each connection, a Knex that runs every query on it. */
+  private readonly pinned = new WeakMap<object, Db>();
+
+  private constructor(
+    readonly target: DatabaseTarget,
+    readonly db: Db,
+    readonly dialect: Dialect,
+  ) {
+    this.watch = dialect.socketOf && new ConnectionWatch(db.client, dialect.socketOf, POOL_SIZE);
+    // A server that has turned read-only or left its cluster keeps its connections. A new one may reach a sound server.
+    db.on('query-error', (error: unknown, query: { __knexUid: string }) => {
+      if (dialect.outage.test(codeOf(error))) this.watch?.dropByUid(query.__knexUid);
+    });
+  }
+
+  /** Connects on first use, and changes nothing. */
+  static async connect(target: DatabaseTarget): Promise<Database> {
+    if (target.engine === 'sqlite') mkdirSync(dirname(target.location), { recursive: true, mode: 0o700 });
+    const dialect = { sqlite, postgres, mysql }[target.engine];
+    const quiet = (): void => {};
+    const db = knex({
+      ...(await dialect.knexConfig(target.location)),
+      acquireConnectionTimeout: RETRY_FOR,
+      // Errors reach the log, and bound values are users' data.
+      compileSqlOnError: false,
+      // Knex would print to standard output what it also throws.
+      log: { warn: quiet, error: quiet },
+    });
+    return new Database(target, db, dialect);
+  }
+
+  /** Runs queries that must agree with each other. */
+  read<Result>(work: (db: Db) => Promise<Result>): Promise<Result> {
+    return this.transaction(opening(this.dialect.beginSnapshot, work));
+  }
+
+  /** Runs a transaction, and runs it again if it loses a conflict. `work` must have no effect but on the database. */
+  write<Result>(work: (db: Db) => Promise<Result>): Promise<Result> {
+    return this.retrying(() => this.writeOnce(opening('begin', work)));
+  }
+
+  /**
+   * Like `write`, but leaves the beginning and conflicts to the caller. If the connection breaks before the commit
+   * is sent, nothing was stored and a new one gets one try: many senders never retry, and a failover need not lose theirs.
+   */
+  async writeOnce<Result>(work: Opening<Result>): Promise<Result> {
+    let committing = false;
+    try {
+      return await this.transaction(async (db) => {
+        const result = await work(db);
+        committing = true;
+        return result;
+      });
+    } catch (error) {
+      if (committing || !wasSevered(error)) throw error;
+      return this.transaction(work);
+    }
+  }
+
+  async retrying<Result>(work: () => Promise<Result>): Promise<Result> {
+    const deadline = Date.now() + RETRY_FOR;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!this.isConflict(error) || Date.now() > deadline) throw error;
+        await sleep(Math.random() * Math.min(2 ** attempt, 50));
+      }
+    }
+  }
+
+  /** Inserts rows inside a transaction. */
+  insert<Row extends RowOfCells<Row>>(trx: Db, table: BulkTable<Row>, rows: readonly Row[]): Promise<void> {
+    return this.apply(trx, [inserting(table, rows)]);
+  }
+
+  /** Sends writes together inside a transaction. They run in no set order, so no two may touch one row. */
+  async apply(trx: Db, writes: readonly BulkWrite[]): Promise<void> {
+    const filled = writes.filter(({ rows }) => rows.length > 0);
+    if (filled.length > 0) await this.dialect.write(await trx.client.acquireConnection(), filled);
+  }
+
+  /** Whether an error says that the database is down, full or too busy, so that the same request may work later. */
+  isOutage(error: unknown): boolean {
+    if (error instanceof Refusal) return error.kind === 'unavailable';
+    return this.dialect.outage.test(codeOf(error)) || this.isConflict(error) || isUnreachable(error);
+  }
+
+  isConflict(error: unknown): boolean {
+    return this.dialect.conflict.test(codeOf(error));
+  }
+
+  isDuplicate(error: unknown): boolean {
+    return this.dialect.duplicate.test(codeOf(error));
+  }
+
+  async ping(): Promise<void> {
+    await within(PING_TIMEOUT, this.db('chronicle_clock').first('tick'));
+  }
+
+  async close(): Promise<void> {
+    const impatience = setTimeout(() => this.watch?.dropAll(), CLOSE_TIMEOUT);
+    await this.db.destroy();
+    clearTimeout(impatience);
+    this.watch?.stop();
+  }
+
+  /**
+   * Knex's own transaction hides an error behind that of the rollback, pools a connection whose commit failed,
+   * and builds a new Knex each time, which costs more than a small commit does.
+   */
+  private async transaction<Result>(work: Opening<Result>): Promise<Result> {
+    const connection: object = await this.db.client.acquireConnection();
+    const db = this.pinned.get(connection) ?? this.pin(connection);
+    try {
+      const result = await work(db);
+      await db.raw('commit');
+      return result;
+    } catch (error) {
+      // SQLite refuses this where it has rolled back already. On a server, a failure may leave the transaction open.
+      await db.raw('rollback').catch(() => this.watch?.drop(connection));
+      throw error;
+    } finally {
+      await this.db.client.releaseConnection(connection);
+    }
+  }
+
+  private pin(connection: object): Db {
+    const db = this.db.withUserParams({});
+    Object.assign(db.client, {
+      acquireConnection: async () => connection,
+      releaseConnection: async () => {},
+    });
+    this.pinned.set(connection, db);
+    return db;
+  }
+}
+
+function opening<Result>(begin: string, work: (db: Db) => Promise<Result>): Opening<Result> {
+  return async (db) => {
+    await db.raw(begin);
+    return work(db);
+  };
+}
+
+/** Inserts one row into a table with a generated `id`, and returns that. */
+export async function insertOne(db: Db, table: string, row: Record<string, Cell>): Promise<number> {
+  const query = db(table).insert(row);
+  if (db.client.dialect === 'mysql') return (await query)[0] as number;
+  return (await query.returning('id'))[0].id;
+}
+
+/** Our own integers as an SQL list. Written out, they are not held to a database's limit on bound values. */
+export function integerList(integers: Iterable<number>): string {
+  return `(${[...integers].map(Math.trunc).join(',') || 'null'})`;
+}
+
+export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
+    items.slice(index * size, (index + 1) * size),
+  );
+}

@@ -1,0 +1,144 @@
+import type { Socket } from 'node:net';
+import type { Knex } from 'knex';
+import type { Connection as MysqlConnection } from 'mysql2';
+import { Refusal } from '../../lib/refusal.js';
+import { type BulkWrite, type Cell, mergeAssignments } from '../bulk.js';
+import {
+  ABANDONED_SECONDS,
+  CONNECT_TIMEOUT,
+  type Dialect,
+  KEEP_ALIVE,
+  LOCK_WAIT_SECONDS,
+  POOL,
+} from './dialect.js';
+
+/** Well under the smallest usual `max_allowed_packet`, even with every byte written as two hex digits. */
+const STATEMENT_BYTES = 1_000_000;
+
+/** With many more alternatives in one condition, the planner gives up on the index. */
+const MAX_DELETED = 200;
+
+const UNKNOWN_VARIABLE = 1193;
+
+async function setUpSession(connection: MysqlConnection): Promise<void> {
+  const db = connection.promise();
+  // The versioned comment is for MariaDB alone. MySQL has only the limit on idle connections, which the pool ends sooner.
+  await db.query(
+    `set session sql_mode = 'STRICT_ALL_TABLES', autocommit = 1, innodb_lock_wait_timeout = ${LOCK_WAIT_SECONDS},
+     wait_timeout = 90
+     /*M!100300 , idle_transaction_timeout = ${ABANDONED_SECONDS} */`,
+  );
+  // On Galera, every statement then sees what other nodes have committed, and a lone one outlasts its conflicts.
+  await db.query('set session wsrep_sync_wait = 7, wsrep_retry_autocommit = 10').catch((error) => {
+    if (error.errno !== UNKNOWN_VARIABLE) throw error;
+  });
+}
+
+/** The names after `ER_`. Galera answers "unknown command" on a node that has lost its cluster. */
+const OUTAGES = [
+  'SERVER_SHUTDOWN|QUERY_INTERRUPTED|UNKNOWN_COM_ERROR|ERROR_DURING_|NET_(?:READ|ERROR|WRITE)|CLIENT_INTERACTION',
+  'CON_COUNT_ERROR|TOO_MANY_USER_CONNECTIONS|USER_LIMIT_REACHED|HOST_|OUT_?OF_?(?:RESOURCES|MEMORY)',
+  'DISK_FULL|RECORD_FILE_FULL|ERROR_ON_WRITE|GET_ERRNO|OPTION_PREVENTS_STATEMENT|READ_ONLY_MODE|OPEN_AS_READONLY',
+  'ACCESS_DENIED|DBACCESS_DENIED|BAD_DB_ERROR',
+];
+
+export const mysql: Dialect = {
+  knexConfig: async (uri) => ({
+    client: 'mysql2',
+    connection: {
+      uri,
+      decimalNumbers: true,
+      connectTimeout: CONNECT_TIMEOUT,
+      keepAliveInitialDelay: KEEP_ALIVE,
+      multipleStatements: true,
+      trace: false,
+    } as Knex.MySql2ConnectionConfig,
+    pool: {
+      ...POOL,
+      afterCreate(connection: MysqlConnection, done: (error: unknown) => void): void {
+        setUpSession(connection).then(done, (error) => {
+          connection.destroy();
+          done(error);
+        });
+      },
+    },
+  }),
+  socketOf: (connection) => (connection as { stream: Socket }).stream,
+  async isCluster(db): Promise<boolean> {
+    const [[variable]] = await db.raw("show variables like 'wsrep_on'");
+    return variable?.Value === 'ON';
+  },
+  beginSnapshot: 'set transaction isolation level repeatable read; begin',
+  async beginLocked(db): Promise<unknown> {
+    const [[, [clock]]] = await db.raw('begin; select * from chronicle_clock where id = 1 for update');
+    return clock;
+  },
+  async withMigrationLock(trx, work): Promise<void> {
+    // A cluster refuses GET_LOCK or keeps it to one node. There, the caller holds a lock of the cluster's.
+    if (await mysql.isCluster?.(trx)) return work();
+    const name = "concat('chronicle ', md5(database()))";
+    const [[{ taken }]] = await trx.raw(`select get_lock(${name}, 3600) as taken`);
+    if (taken !== 1) throw new Refusal('unavailable', 'Another process has been migrating it for an hour');
+    try {
+      await work();
+      // The lock is the connection's, not the transaction's, and the next holder must see all that was done.
+      await trx.raw('commit');
+    } finally {
+      await trx.raw(`select release_lock(${name})`);
+    }
+  },
+  async prepare(db): Promise<string[]> {
+    const [[{ flush }]] = await db.raw('select @@innodb_flush_log_at_trx_commit as flush');
+    return flush === 0 || flush === 2
+      ? ['innodb_flush_log_at_trx_commit is not 1, so a power cut can lose deliveries.']
+      : [];
+  },
+  async write(connection, writes): Promise<void> {
+    const db = (connection as MysqlConnection).promise();
+    const literal = (cell: Cell): string | number => (typeof cell === 'number' ? cell : db.escape(cell));
+    let script = '';
+    for (const write of writes) {
+      const columns = Object.keys(write.table.columns);
+      let rows: (string | number)[][] = [];
+      let bytes = script.length;
+      for (const row of write.rows) {
+        const cells = columns.map((column) => row[column] as Cell);
+        const size = cells.reduce<number>(
+          (sum, cell) => sum + 20 + (Buffer.isBuffer(cell) ? cell.length * 2 : 0),
+          0,
+        );
+        if (size > STATEMENT_BYTES) {
+          // A prepared statement sends bytes as they are.
+          await db.execute(statementOf(write, [columns.map(() => '?')]), cells);
+          continue;
+        }
+        rows.push(cells.map(literal));
+        bytes += size;
+        if (bytes > STATEMENT_BYTES || (write.kind === 'delete' && rows.length === MAX_DELETED)) {
+          await db.query(script + statementOf(write, rows));
+          [script, rows, bytes] = ['', [], 0];
+        }
+      }
+      if (rows.length > 0) script += `${statementOf(write, rows)};`;
+    }
+    if (script) await db.query(script);
+  },
+  conflict: /^ER_(?:LOCK_DEADLOCK|LOCK_WAIT_TIMEOUT|CHECKREAD)$/,
+  outage: new RegExp(`^ER_(?:${OUTAGES.join('|')})`),
+  duplicate: /^ER_DUP_ENTRY$/,
+};
+
+/** `rows` hold SQL: literals or placeholders. */
+function statementOf({ kind, table }: BulkWrite, rows: readonly (readonly (string | number)[])[]): string {
+  const columns = Object.keys(table.columns);
+  if (kind === 'delete') {
+    const matches = rows.map((row) =>
+      columns.map((column, index) => `${column} = ${row[index]}`).join(' and '),
+    );
+    return `delete from ${table.name} where ${matches.join(' or ')}`;
+  }
+  const merge = table.merge
+    ? ` on duplicate key update ${mergeAssignments(table, (column) => `values(${column})`)}`
+    : '';
+  return `insert into ${table.name} (${columns}) values (${rows.join('),(')})${merge}`;
+}

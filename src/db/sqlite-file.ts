@@ -1,0 +1,35 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Refusal } from '../lib/refusal.js';
+import type { Database } from './database.js';
+
+const WAIT_FOR_READERS = 10_000;
+
+export async function fileBytes({ db }: Database): Promise<number> {
+  const [{ bytes }] = await db.raw(
+    'select page_count * page_size as bytes from pragma_page_count, pragma_page_size',
+  );
+  return bytes;
+}
+
+/**
+ * Writes the file anew, while every writer waits. `secure_delete` zeroes a deleted row, but not the stale copy
+ * that may be left in a page's free space from when the row was moved to another page.
+ */
+export async function rebuildFile(database: Database): Promise<void> {
+  await database.retrying(() => database.db.raw('vacuum'));
+}
+
+/** Moves the write-ahead log into the file and cuts it to nothing, since it holds earlier states of pages. */
+export async function emptyLog(database: Database): Promise<void> {
+  const deadline = Date.now() + WAIT_FOR_READERS;
+  while ((await database.retrying(() => database.db.raw('pragma wal_checkpoint(truncate)')))[0].busy) {
+    if (Date.now() > deadline) {
+      throw new Refusal(
+        'conflict',
+        "Another program is reading the database, so SQLite's write-ahead log still holds what was removed. " +
+          'Run this again when that has finished.',
+      );
+    }
+    await sleep(50);
+  }
+}

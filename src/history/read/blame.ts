@@ -1,0 +1,138 @@
+import { inBatches } from '../../db/batches.js';
+import { chunksOf, type Database, type Db } from '../../db/database.js';
+import type { Job } from '../../db/jobs.js';
+import { readMeta, writeMeta } from '../../db/meta.js';
+import { type LockedTransaction, readClock, writeLocked } from '../../db/write-lock.js';
+import type { JsonValue } from '../../json/value.js';
+import { liveObjectRow } from '../../search/index/unused-terms.js';
+import { DamagedSnapshot, reportingDamage } from '../rewrite/snapshot-editor.js';
+import {
+  type BlameCheckpoint,
+  longHistoriesAmong,
+  queuedCheckpoints,
+  readCheckpoint,
+  saveCheckpoint,
+  unqueueCheckpoint,
+} from '../tables/blame-checkpoints.js';
+import { listVersions, type VersionInfo, versionsById } from '../tables/versions.js';
+import { carry, stampedLeaves } from './blame-tree.js';
+import { withContent } from './reader.js';
+
+export interface BlamedLeaf {
+  path: string;
+  value: JsonValue;
+  /** The version that last set it. Missing if that has been pruned. */
+  version: VersionInfo | undefined;
+}
+
+type Reading = Pick<LockedTransaction, 'database' | 'db'>;
+
+/** A read walks this many versions past the checkpoint at most. Further behind, the checkpoint is moved up first. */
+export const MAX_TAIL = 50;
+const CHECKPOINT_STEP = 400;
+const ARRIVALS_STEP = 10_000;
+
+/** The newest content, and for each of its leaves the version that last set it. Array items are followed through moves. */
+export async function blame(
+  database: Database,
+  objectRef: number,
+): Promise<{ data: JsonValue | undefined; leaves: BlamedLeaf[] }> {
+  for (;;) {
+    const result = await database.read(async (db) => {
+      const { reached, more } = await walk({ database, db }, objectRef, MAX_TAIL);
+      return more ? undefined : attribute({ database, db }, objectRef, reached?.tree);
+    });
+    if (result) return result;
+    await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, CHECKPOINT_STEP));
+  }
+}
+
+/** Keeps the checkpoints of long histories near their newest versions, so that no reader has to walk one. */
+export function blameUpkeep(database: Database): Job {
+  const { db } = database;
+  return {
+    name: 'keep blame current',
+    every: 10_000,
+    async run(signal): Promise<void> {
+      for (const ref of await queuedCheckpoints(db)) await catchUp(database, ref, signal);
+      const newest = (await readClock(db)).last_version_id;
+      for (let seen = Number((await readMeta(db, 'blame_seen')) ?? 0); seen < newest; ) {
+        const upTo = Math.min(seen + ARRIVALS_STEP, newest);
+        for (const ref of await longHistoriesAmong(db, { after: seen, upTo }, MAX_TAIL)) {
+          if (!signal.aborted && (await isBehind(db, ref))) await catchUp(database, ref, signal);
+        }
+        if (signal.aborted) return;
+        await database.retrying(() => writeMeta(db, 'blame_seen', String(upTo)));
+        seen = upTo;
+      }
+    },
+  };
+}
+
+async function isBehind(db: Db, objectRef: number): Promise<boolean> {
+  const after = (await readCheckpoint(db, objectRef))?.position;
+  return (await listVersions(db, objectRef, { order: 'asc', after, limit: MAX_TAIL + 1 })).length > MAX_TAIL;
+}
+
+/** Brings an object's checkpoint to its newest version in short steps, and takes it off the queue. */
+async function catchUp(database: Database, objectRef: number, signal: AbortSignal): Promise<void> {
+  const step = async (tx: LockedTransaction): Promise<number | undefined> => {
+    const more =
+      (await liveObjectRow(tx.db, objectRef)) && (await advanceCheckpoint(tx, objectRef, MAX_TAIL));
+    if (more) return objectRef;
+    await unqueueCheckpoint(tx.db, objectRef);
+    return undefined;
+  };
+  try {
+    await inBatches(database, objectRef, step, signal);
+  } catch (error) {
+    // One damaged object must not hold up the others for good. Whoever asks for its blame is told.
+    if (!(error instanceof DamagedSnapshot)) throw error;
+    await database.retrying(() => unqueueCheckpoint(database.db, objectRef));
+  }
+}
+
+/**
+ * Returns whether versions are left. It needs the writers' lock, so that no late event or erasure can slip in
+ * behind what has been walked.
+ */
+async function advanceCheckpoint(tx: LockedTransaction, objectRef: number, limit: number): Promise<boolean> {
+  const { reached, more } = await walk(tx, objectRef, limit);
+  if (reached) await saveCheckpoint(tx.db, objectRef, reached);
+  return more;
+}
+
+/** Carries the checkpoint's tree through the versions after it. */
+async function walk(
+  { database, db }: Reading,
+  objectRef: number,
+  limit: number,
+): Promise<{ reached: BlameCheckpoint | undefined; more: boolean }> {
+  let reached = await readCheckpoint(db, objectRef);
+  const infos = await listVersions(db, objectRef, {
+    order: 'asc',
+    after: reached?.position,
+    limit: limit + 1,
+  });
+  const versions = await reportingDamage(database, objectRef, withContent(db, infos.slice(0, limit)));
+  for (const version of versions)
+    reached = { position: version.position, tree: carry(reached?.tree ?? null, version) };
+  return { reached, more: versions.length < infos.length };
+}
+
+async function attribute(
+  { database, db }: Reading,
+  objectRef: number,
+  tree: JsonValue | undefined,
+): ReturnType<typeof blame> {
+  const head = await listVersions(db, objectRef, { order: 'desc', limit: 1 });
+  const [newest] = await reportingDamage(database, objectRef, withContent(db, head));
+  if (newest?.data === undefined) return { data: undefined, leaves: [] };
+  const stamped = stampedLeaves(newest.data, tree);
+  const versions = new Map<number, VersionInfo>();
+  for (const chunk of chunksOf([...new Set(stamped.map(({ id }) => id))], 1000)) {
+    for (const version of await versionsById(db, chunk)) versions.set(version.id, version);
+  }
+  const leaves = stamped.map(({ path, value, id }) => ({ path, value, version: versions.get(id) }));
+  return { data: newest.data, leaves };
+}

@@ -1,0 +1,64 @@
+import { traceBack } from '../../diff/trace.js';
+import { equal } from '../../json/canonical.js';
+import { valueAt } from '../../json/pointer.js';
+import type { JsonValue } from '../../json/value.js';
+import type { ObjectInfo } from '../tables/objects.js';
+import type { VersionInfo } from '../tables/versions.js';
+import type { Reader } from './reader.js';
+
+/** A version in which a field's value changed. */
+export interface FieldChange {
+  version: VersionInfo;
+  /** Where the field was in that version. */
+  path: string;
+  before: JsonValue | undefined;
+  after: JsonValue | undefined;
+}
+
+export interface FieldHistory {
+  /** Newest first. */
+  changes: FieldChange[];
+  /** Where to go on from, if the walk stopped before the field's beginning. */
+  rest?: { number: number; path: string };
+}
+
+const MAX_CHANGES = 50;
+const MAX_VERSIONS = 1000;
+const STEP = 100;
+const TIME = 1000;
+
+/** Walks back from a version, following the field at `start` through the moves of the arrays that it is in. */
+export async function fieldHistory(
+  reader: Reader,
+  object: ObjectInfo,
+  from: VersionInfo,
+  start: string,
+): Promise<FieldHistory> {
+  const changes: FieldChange[] = [];
+  const deadline = performance.now() + TIME;
+  let path = start;
+  let walked = 0;
+  // Just past `from`, so that it is included.
+  let before: Buffer = Buffer.concat([from.position, Buffer.of(0)]);
+  for (;;) {
+    const page = await reader.versions(object, { order: 'desc', limit: STEP, before });
+    for (const version of page.items) {
+      if (
+        changes.length === MAX_CHANGES ||
+        walked === MAX_VERSIONS ||
+        (walked > 0 && performance.now() > deadline)
+      ) {
+        return { changes, rest: { number: version.number, path } };
+      }
+      walked++;
+      const oldPath = traceBack(version.before, version.changes, path);
+      const old = oldPath === undefined ? undefined : valueAt(version.before, oldPath);
+      const value = valueAt(version.data, path);
+      if (!equal(old, value)) changes.push({ version, path, before: old, after: value });
+      if (oldPath === undefined) return { changes };
+      path = oldPath;
+      before = version.position;
+    }
+    if (!page.more) return { changes };
+  }
+}

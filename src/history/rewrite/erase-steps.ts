@@ -1,0 +1,123 @@
+import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
+import type { Database } from '../../db/database.js';
+import type { ErasureTarget } from '../../ingest/failed/erase-failed.js';
+import { equal } from '../../json/canonical.js';
+import type { JsonValue } from '../../json/value.js';
+import { deleteSubscriptionsOf } from '../../search/index/unused-terms.js';
+import { tombstoneDigest } from '../record/working-objects.js';
+import { redact } from '../redaction.js';
+import type { Secret } from '../secret.js';
+import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
+import { addTombstones } from '../tables/tombstones.js';
+import { listVersions, nextWithContent } from '../tables/versions.js';
+import type { ObjectRewrite } from './object-rewrite.js';
+import { BATCH, DamagedSnapshot, fitBatch, reportingDamage } from './snapshot-editor.js';
+
+/**
+ * Removes one batch of an object's versions, and returns true once the object is gone. A long history is
+ * pruned from its start, so that what is left of it is right at every moment.
+ */
+export async function eraseObjectStep(
+  rewrite: ObjectRewrite,
+  objectId: string,
+  secret: Secret,
+): Promise<boolean> {
+  const { row, tx } = rewrite;
+  rewrite.raiseHorizon(row.head_date + 1);
+  const batch = await rewrite.batch();
+  if (!batch.at(-1)?.position.equals(row.head_position)) {
+    try {
+      await rewrite.removeOldest(batch);
+      await rewrite.save();
+      return false;
+    } catch (error) {
+      // No right history can be made of the rest, so it goes at once, however long that takes.
+      if (!(error instanceof DamagedSnapshot)) throw error;
+    }
+  }
+  await rewrite.removeObject();
+  await deleteSubscriptionsOf(tx.db, row.type_id, row.object_id);
+  await addTombstones(tx, [
+    { digest: tombstoneDigest(secret, objectId), type_id: row.type_id, horizon: row.horizon as number },
+  ]);
+  return true;
+}
+
+/** Takes the paths out of the batch after a position. Returns the position reached, or undefined at the end. */
+export async function erasePathsStep(
+  rewrite: ObjectRewrite,
+  target: ErasureTarget,
+  secret: Secret,
+  after: Buffer,
+): Promise<Buffer | undefined> {
+  const { row, tx, snapshots } = rewrite;
+  const batch = await rewrite.batch({ after });
+  const last = batch.at(-1);
+  if (!last) return undefined;
+  const erased = new Map<number, Buffer>();
+  for (const [id, data] of await rewrite.contents(
+    batch.flatMap((each) => (each.hasContent ? each.id : [])),
+  )) {
+    const rest = without(data, target, secret);
+    if (rest !== undefined) erased.set(id, toJsonBytes(rest));
+  }
+  if (!(await snapshots.detach([...erased.keys()]))) {
+    await rewrite.save();
+    return after;
+  }
+
+  await snapshots.replace([...erased]);
+  const next = await nextWithContent(tx.db, row.ref, last.position);
+  await rewrite.deriveFrom(
+    [...batch, ...(next ? [next] : [])].filter(
+      ({ id, priorId }) => erased.has(id) || erased.has(priorId ?? 0),
+    ),
+    target.type,
+  );
+  // A late event among these versions would bring the values back, and show them as a change.
+  rewrite.raiseHorizon(last.changeDate + 1);
+  tx.clock.revision++;
+  await rewrite.save();
+  return last.position.equals(row.head_position) ? undefined : last.position;
+}
+
+/** How many of an object's versions hold a value at the paths. It takes no lock. */
+export async function countVersionsHolding(
+  database: Database,
+  objectRef: number,
+  target: ErasureTarget,
+  secret: Secret,
+): Promise<number> {
+  let count = 0;
+  for (let after: Buffer | undefined = Buffer.alloc(0); after; ) {
+    const page = await database.read(async (db) => {
+      const versions = await listVersions(db, objectRef, { order: 'asc', limit: BATCH.versions, after });
+      const sizes = await snapshotSizes(
+        db,
+        versions.map(({ id }) => id),
+      );
+      const batch = fitBatch(versions, ({ id }) => sizes.get(id) ?? 0);
+      const ids = batch.flatMap(({ id, hasContent }) => (hasContent ? id : []));
+      const json = await reportingDamage(database, objectRef, loadSnapshots(db, ids));
+      return { end: batch.at(-1)?.position, contents: ids.map((id) => json.get(id) as Buffer) };
+    });
+    count += page.contents.filter(
+      (json) => without(fromJsonBytes(json), target, secret) !== undefined,
+    ).length;
+    after = page.end;
+  }
+  return count;
+}
+
+/**
+ * Content with markers for the values at the paths, or undefined if it has none there. They are the markers of
+ * `redact`, so a history that goes on with that option shows no change where there was none.
+ */
+function without(
+  data: JsonValue,
+  { type, objectId, paths }: ErasureTarget,
+  secret: Secret,
+): JsonValue | undefined {
+  const rest = redact(data, paths, secret, { scope: type.markerScope, id: objectId });
+  return equal(data, rest) ? undefined : rest;
+}

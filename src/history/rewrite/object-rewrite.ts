@@ -1,0 +1,145 @@
+import type { TrackedType } from '../../catalog/catalog.js';
+import { fromJsonBytes, toBytes } from '../../db/bytes.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
+import { diff } from '../../diff/diff.js';
+import type { JsonValue } from '../../json/value.js';
+import { IndexWriter } from '../../search/index/index-writer.js';
+import {
+  deleteObjectRow,
+  deleteVersionRows,
+  dropUnusedTerms,
+  liveObjectRow,
+  markBaseline,
+} from '../../search/index/unused-terms.js';
+import { updateWords } from '../../search/index/words.js';
+import { MAX_TAIL } from '../read/blame.js';
+import { dropCheckpoint, queueCheckpoint } from '../tables/blame-checkpoints.js';
+import { OBJECTS, type ObjectRow } from '../tables/objects.js';
+import { snapshotSizes } from '../tables/snapshots.js';
+import {
+  listVersions,
+  nextWithContent,
+  relinkFollowers,
+  type VersionInfo,
+  type VersionRange,
+} from '../tables/versions.js';
+import { titleOf } from '../title.js';
+import { BATCH, fitBatch, SnapshotEditor } from './snapshot-editor.js';
+
+/** One step's changes to an object's past. It ends with `save` or `removeObject`, which leave all in agreement. */
+export class ObjectRewrite {
+  readonly row: ObjectRow;
+  readonly index: IndexWriter;
+  readonly snapshots: SnapshotEditor;
+
+  private constructor(
+    readonly tx: LockedTransaction,
+    private readonly original: ObjectRow,
+  ) {
+    this.row = { ...original };
+    this.index = new IndexWriter(tx);
+    this.snapshots = new SnapshotEditor(tx, this.row, this.index);
+  }
+
+  /** Undefined if the object has gone in the meantime. */
+  static async open(tx: LockedTransaction, ref: number): Promise<ObjectRewrite | undefined> {
+    const row = await liveObjectRow(tx.db, ref);
+    return row && new ObjectRewrite(tx, row);
+  }
+
+  /** As many of the oldest versions in a range as one step takes on. */
+  async batch(range: Pick<VersionRange, 'after' | 'before'> = {}): Promise<VersionInfo[]> {
+    const { db } = this.tx;
+    const versions = await listVersions(db, this.row.ref, { ...range, order: 'asc', limit: BATCH.versions });
+    const sizes = await snapshotSizes(db, idsOf(versions));
+    return fitBatch(versions, ({ id }) => sizes.get(id) ?? 0);
+  }
+
+  /** From now on, events dated before `time` are ignored. */
+  raiseHorizon(time: number): void {
+    this.row.horizon = Math.max(this.row.horizon ?? time, time);
+  }
+
+  /**
+   * Removes the oldest versions, and makes the one after them the baseline. Returns false, with none removed, if
+   * this step was used up by moving other snapshots off theirs.
+   */
+  async removeOldest(versions: readonly VersionInfo[]): Promise<boolean> {
+    const { db, clock } = this.tx;
+    const { ref } = this.row;
+    if (!(await this.snapshots.detach(idsOf(versions)))) return false;
+    const after = versions.at(-1)?.position;
+    const [baseline] = (await listVersions(db, ref, { order: 'asc', limit: 1, after })) as [VersionInfo];
+    const inheritedId = baseline.hasContent ? null : baseline.priorId;
+    const inherited = inheritedId !== null && (await this.snapshots.load([inheritedId])).get(inheritedId);
+    await this.removeVersions(versions);
+    if (inherited) {
+      await this.snapshots.replace([[baseline.id, inherited]]);
+      await relinkFollowers(db, baseline, await nextWithContent(db, ref, baseline.position));
+      if (this.row.content_id === inheritedId) this.row.content_id = baseline.id;
+    }
+    await markBaseline(db, baseline.id, baseline.hasContent || inheritedId !== null);
+    await this.index.removeChanges([baseline.id]);
+    this.raiseHorizon(baseline.changeDate);
+    clock.revision++;
+    return true;
+  }
+
+  /** Removes the object with all the versions that it still has. It reads no snapshot. */
+  async removeObject(): Promise<void> {
+    for (let batch = await this.batch(); batch.length > 0; batch = await this.batch())
+      await this.removeVersions(batch);
+    this.index.addToTotal(this.row.type_id, 'objects', -1);
+    await deleteObjectRow(this.tx.db, this.row.ref);
+    await updateWords(this.tx, [{ before: this.original }]);
+    await this.settleIndexes();
+    this.tx.clock.revision++;
+  }
+
+  /** The content of some versions, by id. */
+  async contents(ids: readonly number[]): Promise<Map<number, JsonValue>> {
+    const json = await this.snapshots.load(ids);
+    return new Map(ids.map((id) => [id, fromJsonBytes(json.get(id) as Buffer)]));
+  }
+
+  /** Indexes some versions' changes anew from their snapshots, and takes the title from the newest content. */
+  async deriveFrom(versions: readonly VersionInfo[], type: TrackedType): Promise<void> {
+    const own = versions.filter(({ hasContent }) => hasContent);
+    const needed = new Set(own.flatMap(({ id, priorId }) => (priorId === null ? [id] : [id, priorId])));
+    const contents = await this.contents([...needed]);
+    await this.index.removeChanges(idsOf(versions));
+    for (const version of own) {
+      const data = contents.get(version.id);
+      const before = version.priorId === null ? undefined : contents.get(version.priorId);
+      if (!version.baseline) this.index.addChanges(version, diff(before, data).changes, before === undefined);
+      if (version.id === this.row.content_id) this.row.title = toBytes(titleOf(data, type.titlePaths));
+    }
+  }
+
+  async save(): Promise<void> {
+    const { database, db, clock } = this.tx;
+    await database.insert(db, OBJECTS, [{ ...this.row, generation: clock.tick }]);
+    await updateWords(this.tx, [{ before: this.original, after: this.row }]);
+    await this.settleIndexes();
+    if (this.row.versions > MAX_TAIL) await queueCheckpoint(db, this.row.ref);
+  }
+
+  private async removeVersions(versions: readonly VersionInfo[]): Promise<void> {
+    const ids = idsOf(versions);
+    await this.snapshots.remove(ids);
+    await this.index.removeChanges(ids);
+    for (const version of versions) this.index.removeVersion(version);
+    await deleteVersionRows(this.tx.db, ids);
+    this.row.versions -= versions.length;
+  }
+
+  private async settleIndexes(): Promise<void> {
+    await this.index.flush();
+    await dropUnusedTerms(this.tx, this.index.releasedTermIds);
+    await dropCheckpoint(this.tx.db, this.row.ref);
+  }
+}
+
+function idsOf(versions: readonly VersionInfo[]): number[] {
+  return versions.map(({ id }) => id);
+}

@@ -1,0 +1,130 @@
+import { toText } from '../../../db/bytes.js';
+import { type Db, integerList } from '../../../db/database.js';
+import type { LockedTransaction } from '../../../db/write-lock.js';
+import { tagsOf } from '../../../search/index/entries.js';
+import { CHANGES, COUNTS, TAGS } from '../../../search/index/index-writer.js';
+import {
+  type StoredTerm,
+  TERMS,
+  type TermRow,
+  termDigest,
+  toStoredTerm,
+  toTermRow,
+} from '../../../search/index/terms.js';
+import { WORDS, type WordRow, wordsOf } from '../../../search/index/words.js';
+import { OBJECTS, type ObjectRow } from '../../tables/objects.js';
+import { VERSIONS, versionsById } from '../../tables/versions.js';
+
+// Each sweep deletes the stray rows in one page of a table, and returns where the next page starts, if any does.
+
+const PAGE = 500;
+
+/** Terms that no longer match their digest go, and so does every row that names a missing term. */
+export async function sweepTerms(
+  { db, clock }: LockedTransaction,
+  typeIds: readonly number[],
+  from = 1,
+): Promise<number | undefined> {
+  const ids = Array.from({ length: PAGE }, (_, index) => from + index);
+  const rows: TermRow[] = await db(TERMS.name).whereRaw(`id in ${integerList(ids)}`);
+  const sound = new Set(
+    rows.filter((row) => !typeIds.includes(row.type_id) || isSound(row)).map(({ id }) => id),
+  );
+  const missing = integerList(ids.filter((id) => !sound.has(id)));
+  await db(TERMS.name).whereRaw(`id in ${missing}`).delete();
+  for (const { name } of [CHANGES, TAGS, COUNTS]) await db(name).whereRaw(`term_id in ${missing}`).delete();
+  // A server may have cached the id of a term that is gone.
+  clock.revision++;
+  return from + PAGE <= clock.last_term_id ? from + PAGE : undefined;
+}
+
+export interface Use {
+  change_date: number;
+  version_id: number;
+}
+
+/** A term's changes of versions that are gone, and its tags of versions that do not have it. */
+export async function sweepUses(db: Db, term: StoredTerm, from?: Use): Promise<Use | undefined> {
+  const table = term.kind === 'path' ? CHANGES.name : TAGS.name;
+  const page = db(table)
+    .where({ term_id: term.id })
+    .orderBy(['change_date', 'version_id'])
+    .limit(PAGE + 1);
+  if (from) {
+    const { change_date, version_id } = from;
+    page.whereRaw('change_date >= ? and (change_date > ? or version_id >= ?)', [
+      change_date,
+      change_date,
+      version_id,
+    ]);
+  }
+  const uses: Use[] = await page.select('change_date', 'version_id');
+  const dates = await datesOfUsers(
+    db,
+    term,
+    uses.map((use) => use.version_id),
+  );
+  for (const use of uses) {
+    if (dates.get(use.version_id) === use.change_date) continue;
+    await db(table)
+      .where({ term_id: term.id, ...use })
+      .delete();
+  }
+  return uses[PAGE];
+}
+
+/** Words of objects that are gone, and words that some types' objects do not have. */
+export async function sweepWords(
+  db: Db,
+  typeIds: readonly number[],
+  from?: WordRow,
+): Promise<WordRow | undefined> {
+  const page = db(WORDS.name)
+    .orderBy(['word', 'object_ref'])
+    .limit(PAGE + 1);
+  if (from)
+    page.whereRaw('word >= ? and (word > ? or object_ref >= ?)', [from.word, from.word, from.object_ref]);
+  const rows: WordRow[] = await page;
+  const found: ObjectRow[] = await db(OBJECTS.name).whereRaw(
+    `ref in ${integerList(rows.map((row) => row.object_ref))}`,
+  );
+  const objects = new Map(found.map((object) => [object.ref, object]));
+  for (const row of rows) {
+    const object = objects.get(row.object_ref);
+    if (object && !typeIds.includes(object.type_id)) continue;
+    const words = [object?.object_id, object?.title].flatMap((text) => (text ? wordsOf(toText(text)) : []));
+    if (!words.includes(row.word.toString())) await db(WORDS.name).where(row).delete();
+  }
+  return rows[PAGE];
+}
+
+/** A page of a type's terms, in the order of their ids. */
+export async function termsAfter(db: Db, typeId: number, afterId: number): Promise<StoredTerm[]> {
+  const rows: TermRow[] = await db(TERMS.name)
+    .where({ type_id: typeId })
+    .where('id', '>', afterId)
+    .orderBy('id')
+    .limit(PAGE);
+  return rows.map(toStoredTerm);
+}
+
+function isSound(row: TermRow): boolean {
+  const { digest, prefix } = toTermRow(toStoredTerm(row));
+  return digest.equals(row.digest) && prefix.equals(row.prefix);
+}
+
+/** The change dates of those of some versions that may have a term. */
+async function datesOfUsers(db: Db, term: StoredTerm, ids: readonly number[]): Promise<Map<number, number>> {
+  if (term.kind === 'path') {
+    const rows = await db(VERSIONS.name)
+      .whereRaw(`id in ${integerList(ids)}`)
+      .select('id', 'change_date');
+    return new Map(rows.map((row) => [row.id, row.change_date]));
+  }
+  const digest = termDigest(term);
+  const tagged = (await versionsById(db, ids)).filter(
+    (version) =>
+      version.typeId === term.typeId && tagsOf(version).some((tag) => termDigest(tag).equals(digest)),
+  );
+  return new Map(tagged.map((version) => [version.id, version.changeDate]));
+}

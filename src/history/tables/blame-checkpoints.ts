@@ -1,0 +1,59 @@
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
+import type { Db } from '../../db/database.js';
+import { deleteMeta, writeMeta } from '../../db/meta.js';
+import type { JsonValue } from '../../json/value.js';
+
+const TABLE = 'chronicle_blame';
+const QUEUED = 'blame:';
+
+/** Blame as it stood at one version, so that a long history is walked once. */
+export interface BlameCheckpoint {
+  position: Buffer;
+  /** The shape of that version's content, with each leaf replaced by the id of the version that set it. */
+  tree: JsonValue;
+}
+
+export async function readCheckpoint(db: Db, objectRef: number): Promise<BlameCheckpoint | undefined> {
+  const row = await db(TABLE).where({ object_ref: objectRef }).first();
+  return row && { position: row.position, tree: fromJsonBytes(inflateRawSync(row.body)) };
+}
+
+export async function saveCheckpoint(
+  db: Db,
+  objectRef: number,
+  { position, tree }: BlameCheckpoint,
+): Promise<void> {
+  const body = deflateRawSync(toJsonBytes(tree));
+  await db(TABLE).insert({ object_ref: objectRef, position, body }).onConflict('object_ref').merge();
+}
+
+/** Call it when an object's past is rewritten: from some position on, or else anywhere. */
+export async function dropCheckpoint(db: Db, objectRef: number, from?: Buffer): Promise<void> {
+  const query = db(TABLE).where({ object_ref: objectRef });
+  await (from ? query.where('position', '>=', from) : query).delete();
+}
+
+/** Asks for a checkpoint to be built anew, where no arrival will lead to that. */
+export function queueCheckpoint(db: Db, objectRef: number): Promise<void> {
+  return writeMeta(db, QUEUED + objectRef, String(objectRef));
+}
+
+export function unqueueCheckpoint(db: Db, objectRef: number): Promise<void> {
+  return deleteMeta(db, QUEUED + objectRef);
+}
+
+export async function queuedCheckpoints(db: Db): Promise<number[]> {
+  const names: string[] = await db('chronicle_meta').where('name', 'like', `${QUEUED}%`).pluck('name');
+  return names.map((name) => Number(name.slice(QUEUED.length)));
+}
+
+/** The objects with more than some number of versions that got one among some arrivals. */
+export async function longHistoriesAmong(
+  db: Db,
+  ids: { after: number; upTo: number },
+  versions: number,
+): Promise<number[]> {
+  const arrivals = db('chronicle_versions').where('id', '>', ids.after).where('id', '<=', ids.upTo);
+  return [...new Set<number>(await arrivals.where('number', '>', versions).pluck('object_ref'))];
+}

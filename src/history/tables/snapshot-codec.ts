@@ -1,0 +1,75 @@
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { digestOf } from '../../db/bytes.js';
+import { applyDelta, createDelta } from './delta.js';
+
+/** A version's content. The first byte of `body` says whether the rest is deflated. */
+export interface SnapshotRow {
+  /** The id of its version. */
+  id: number;
+  /** If set, the body is a delta against that snapshot, which is itself whole. */
+  base_id: number | null;
+  /** The length of the JSON. */
+  size: number;
+  hash: Buffer;
+  body: Buffer;
+}
+
+/** The whole snapshot that an object's next one is stored against. */
+export interface Base {
+  id: number;
+  json: Buffer;
+  /** How many snapshots depend on it and how many bytes they take, itself included. */
+  uses: number;
+  bytes: number;
+}
+
+const PLAIN = 0;
+const DEFLATED = 1;
+const WORTH_DEFLATING = 400;
+
+export interface Packed extends Pick<SnapshotRow, 'hash' | 'body'> {
+  isDelta: boolean;
+}
+
+/**
+ * Deltas grow as an object drifts from its base. A new base pays once a delta costs more than the average
+ * snapshot on the old one.
+ */
+export function packSnapshot(json: Buffer, base: Base | undefined): Packed {
+  const delta = base && pack(createDelta(base.json, json));
+  const isDelta = base !== undefined && delta !== undefined && delta.length <= base.bytes / base.uses;
+  return { hash: digestOf(json, 8), body: isDelta ? delta : pack(json), isDelta };
+}
+
+/** Stores JSON against a base, and returns the base for the next snapshot. */
+export function encodeSnapshot(
+  id: number,
+  json: Buffer,
+  base: Base | undefined,
+  { hash, body, isDelta }: Packed = packSnapshot(json, base),
+): { row: SnapshotRow; base: Base } {
+  const on = isDelta ? base : undefined;
+  return {
+    row: { id, base_id: on?.id ?? null, size: json.length, hash, body },
+    base: on
+      ? { id: on.id, json: on.json, uses: on.uses + 1, bytes: on.bytes + body.length }
+      : { id, json, uses: 1, bytes: body.length },
+  };
+}
+
+/** The JSON of a snapshot, checked against its hash. `base` is the JSON of the snapshot that it depends on. */
+export function decodeSnapshot(row: SnapshotRow, base: Buffer | undefined): Buffer {
+  const rest = row.body.subarray(1);
+  const unpacked = row.body[0] === DEFLATED ? inflateRawSync(rest) : rest;
+  const json = base ? applyDelta(base, unpacked) : unpacked;
+  if (!digestOf(json, 8).equals(row.hash))
+    throw new Error(`The snapshot of version ${row.id} does not match its hash.`);
+  return json;
+}
+
+function pack(bytes: Buffer): Buffer {
+  const deflated = bytes.length >= WORTH_DEFLATING ? deflateRawSync(bytes, { level: 4 }) : bytes;
+  return deflated.length < bytes.length
+    ? Buffer.concat([Buffer.of(DEFLATED), deflated])
+    : Buffer.concat([Buffer.of(PLAIN), bytes]);
+}

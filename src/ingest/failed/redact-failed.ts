@@ -1,0 +1,103 @@
+import type { TrackedType } from '../../catalog/catalog.js';
+import { toJsonBytes } from '../../db/bytes.js';
+import { isMarker, redact } from '../../history/redaction.js';
+import type { Secret } from '../../history/secret.js';
+import { isContainer, type JsonValue, textOf } from '../../json/value.js';
+import { messageOf } from '../../lib/refusal.js';
+import { createDelivery } from '../../plugins/delivery.js';
+import type { Delivery } from '../../plugins/plugin.js';
+import { extract } from '../extract.js';
+import type { NewFailedDelivery } from './failed-table.js';
+
+/** A message may shorten what it quotes, so a long value is known by this many of its first characters. */
+const HEAD = 8;
+const WORD_CHARACTER = /[\p{L}\p{N}]/u;
+
+export function deliveryOf({ url, headers, body }: NewFailedDelivery): Delivery | undefined {
+  return body ? createDelivery({ method: 'POST', url, headers, body }) : undefined;
+}
+
+/** Undefined if the body cannot be parsed. */
+export function jsonOf(delivery: Delivery): JsonValue | undefined {
+  try {
+    return delivery.json();
+  } catch {
+    return undefined;
+  }
+}
+
+/** What a delivery's `redactedWith` is once its type's patterns have been applied. */
+export function redactionOf(type: TrackedType): string {
+  return type.redact.patterns.join('\n');
+}
+
+/** A failed delivery without what its type redacts. Where the data is in the body is not known, so any depth counts. */
+export async function redactFailed<Failed extends NewFailedDelivery>(
+  failed: Failed,
+  type: TrackedType,
+  secret: Secret,
+): Promise<Failed> {
+  const redactedWith = redactionOf(type);
+  if (type.redact.isEmpty || failed.redactedWith === redactedWith) return failed;
+  const delivery = deliveryOf(failed);
+  // A delete may be all headers, and then there is nothing to redact.
+  if (!delivery || delivery.body.length === 0) return { ...failed, redactedWith };
+  let body: JsonValue;
+  try {
+    body = delivery.json();
+  } catch (error) {
+    // The first cause goes too: with no values to look for, there is no telling what it quotes.
+    const cause = `${messageOf(error)}\nThe body was not kept, since it cannot be redacted.`;
+    return { ...failed, redactedWith, body: null, cause };
+  }
+  const patterns = type.redact.anywhere();
+  const hidden = new Set<string>();
+  patterns.replaceIn(body, (value) => {
+    collectTexts(value, hidden);
+    return value;
+  });
+  const object = { scope: type.markerScope, id: await soleObjectId(type, delivery) };
+  return {
+    ...failed,
+    redactedWith,
+    body: toJsonBytes(redact(body, patterns, secret, object)),
+    headers: { ...failed.headers, 'content-type': 'application/json' },
+    cause: [...hidden].reduce(withoutText, failed.cause),
+  };
+}
+
+/** Markers are bound to an object. Where the plugin can name it, they are the ones that its history has. */
+async function soleObjectId(type: TrackedType, delivery: Delivery): Promise<string> {
+  const events = await extract(type, delivery).catch(() => []);
+  const [id, ...others] = new Set('ignored' in events ? [] : events.map((event) => event?.objectId));
+  return typeof id === 'string' && others.length === 0 ? id : '';
+}
+
+function collectTexts(value: JsonValue, texts: Set<string>): void {
+  if (isContainer(value)) {
+    for (const child of Object.values(value)) collectTexts(child, texts);
+    if (!Array.isArray(value)) for (const key of Object.keys(value)) texts.add(key);
+  }
+  const text = isMarker(value) ? undefined : textOf(value)?.trim();
+  if (text) texts.add(text).add(JSON.stringify(text).slice(1, -1));
+}
+
+/** Takes a text, or the start of a long one, out of a message. A short one must stand as a word of its own. */
+function withoutText(message: string, text: string): string {
+  const head = text.slice(0, HEAD);
+  let result = '';
+  let done = 0;
+  for (
+    let start = message.indexOf(head);
+    head && start !== -1;
+    start = message.indexOf(head, Math.max(done, start + 1))
+  ) {
+    let end = start + head.length;
+    while (end < message.length && message[end] === text[end - start]) end++;
+    if (text.length < HEAD && WORD_CHARACTER.test((message[start - 1] ?? '') + (message[end] ?? '')))
+      continue;
+    result += `${message.slice(done, start)}…`;
+    done = message[end] === '…' ? end + 1 : end;
+  }
+  return result + message.slice(done);
+}

@@ -1,0 +1,72 @@
+import type { App } from '../../app/open-app.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import type { PreparedEvent } from '../../history/record/event.js';
+import { isMarker } from '../../history/redaction.js';
+import { positionAt } from '../../history/tables/position.js';
+import { listVersions, type VersionInfo } from '../../history/tables/versions.js';
+import { equal } from '../../json/canonical.js';
+import { childOf, isContainer, type JsonValue } from '../../json/value.js';
+import type { FailedDelivery } from './failed-table.js';
+
+const MAX_CANDIDATES = 200;
+
+/**
+ * Whether the sender has delivered the same events since these failed. The recorder knows most repeats by
+ * itself, but not one whose fingerprint redaction has changed, nor one that another with its date has followed.
+ */
+export async function retrySucceeded(
+  app: App,
+  type: TrackedType,
+  failed: FailedDelivery,
+  events: readonly PreparedEvent[],
+): Promise<boolean> {
+  for (const event of events) {
+    if (!(await arrivedSince(app, type, failed, event))) return false;
+  }
+  return true;
+}
+
+async function arrivedSince(
+  app: App,
+  type: TrackedType,
+  { receivedAt, redactedWith }: FailedDelivery,
+  event: PreparedEvent,
+): Promise<boolean> {
+  const { changeDate, deliveryId } = event;
+  if (changeDate === undefined && !deliveryId) return false;
+  const object = await app.reader.findObject(type, event.objectId);
+  if (!object) return false;
+  const versions = await listVersions(app.database.db, object.ref, {
+    order: 'asc',
+    limit: MAX_CANDIDATES,
+    after: positionAt(changeDate ?? receivedAt),
+    before: changeDate === undefined ? undefined : positionAt(changeDate + 1),
+  });
+  for (const version of versions.filter((each) => each.receivedAt >= receivedAt)) {
+    if (version.fingerprint.equals(event.fingerprint)) return true;
+    if (redactedWith === null || !describedAlike(event, version)) continue;
+    if (!version.hasContent || agree(event.data, (await app.reader.versionById(version.id))?.data))
+      return true;
+  }
+  return false;
+}
+
+function describedAlike(event: PreparedEvent, version: VersionInfo): boolean {
+  const fields = ['action', 'event', 'version', 'changedBy', 'deliveryId'] as const;
+  return (
+    version.hasContent === (event.data !== undefined) &&
+    fields.every((field) => agree(event[field] ?? null, version[field]))
+  );
+}
+
+/** Equal wherever the first is not redacted. */
+function agree(kept: JsonValue | undefined, stored: JsonValue | undefined): boolean {
+  if (isMarker(kept)) return stored !== undefined;
+  if (!isContainer(kept) || !isContainer(stored)) return equal(kept, stored);
+  const entries = Object.entries(kept);
+  return (
+    Array.isArray(kept) === Array.isArray(stored) &&
+    entries.length === Object.keys(stored).length &&
+    entries.every(([key, child]) => agree(child, childOf(stored, key)))
+  );
+}

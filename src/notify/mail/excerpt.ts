@@ -1,0 +1,79 @@
+import { itemName, keyName } from '../../diff/field-name.js';
+import type { Side } from '../../diff/readable.js';
+import { isRichText, paragraphsOf } from '../../diff/rich-text.js';
+import type { Piece } from '../../diff/word-diff.js';
+import { stringifyJson } from '../../json/exact-json.js';
+import { isContainer, type JsonValue, shorten } from '../../json/value.js';
+import { spellOut } from '../../lib/text.js';
+
+/** As much of one side of a change as a message shows. */
+export interface Excerpt {
+  pieces: Piece[];
+  isCut: boolean;
+}
+
+const MAX_LENGTH = 600;
+/** How much unchanged text stays on each side of a changed word. */
+const CONTEXT = 60;
+
+/** A string is in quotes, so that `null` and `"null"` look different. A paragraph of rich text is not. */
+export function excerptOf(side: Side): Excerpt {
+  if ('value' in side) return fitted(piecesOf(side.value, []));
+  const isLong = side.pieces.reduce((sum, { text }) => sum + text.length, 0) > MAX_LENGTH / 2;
+  const pieces = isLong ? aroundChanges(side.pieces) : side.pieces;
+  return fitted(side.rich ? pieces : [{ text: '"' }, ...pieces, { text: '"' }]);
+}
+
+/** A line for each leaf. They come one by one, so that a huge value is not walked to its end. */
+function* piecesOf(value: JsonValue, names: readonly string[]): Generator<Piece> {
+  const children = isContainer(value) && !isRichText(value) ? Object.entries(value) : [];
+  for (const [index, [key, child]] of children.entries()) {
+    if (index > 0) yield { text: '\n' };
+    yield* piecesOf(child, [...names, Array.isArray(value) ? itemName(index) : keyName(key)]);
+  }
+  if (children.length > 0) return;
+  if (names.length > 0) yield { text: `${names.join(' › ')}: `, marks: ['note'] };
+  if (isRichText(value)) {
+    for (const [index, paragraph] of paragraphsOf(value).entries())
+      yield* index > 0 ? [{ text: '\n' }, ...paragraph] : paragraph;
+  } else {
+    yield { text: typeof value === 'string' ? `"${value}"` : stringifyJson(value) };
+  }
+}
+
+/** Leaves out the middle of each long stretch that did not change. */
+function aroundChanges(pieces: readonly Piece[]): Piece[] {
+  return pieces.map((piece, index) => {
+    if (piece.changed || piece.text.length <= CONTEXT * 2) return piece;
+    const head = index === 0 && pieces.length > 1 ? '…' : shorten(piece.text, CONTEXT);
+    const tail = index > 0 && index === pieces.length - 1 ? '' : endOf(piece.text, CONTEXT);
+    return { ...piece, text: head + tail };
+  });
+}
+
+/** The end of a text. It never starts with half a character. */
+function endOf(text: string, length: number): string {
+  const end = text.slice(-length * 2);
+  return end.slice(new Intl.Segmenter().segment(end).containing(length)?.index);
+}
+
+function fitted(whole: Iterable<Piece>): Excerpt {
+  const pieces: Piece[] = [];
+  let room = MAX_LENGTH;
+  for (const piece of whole) {
+    pieces.push({ ...piece, text: printable(shorten(piece.text, room)) });
+    room -= piece.text.length;
+    if (room < 0) return { pieces, isCut: true };
+  }
+  return { pieces, isCut: false };
+}
+
+/** Spells out the characters that mail cannot carry, or that would not be seen. */
+function printable(text: string): string {
+  return spellOut(text.replace(/\r\n/g, '\n'), /[^\P{Cc}\n\t]|\p{Cs}/gu);
+}
+
+/** Users' text made fit for a subject or a heading. */
+export function oneLine(text: string, length: number): string {
+  return printable(shorten(text, length).replace(/\s+/g, ' '));
+}

@@ -1,0 +1,109 @@
+import type { App } from '../../app/open-app.js';
+import { shorten } from '../../json/value.js';
+import { messageOf } from '../../lib/refusal.js';
+import type { Housekeeper } from '../housekeeper.js';
+import { backlogOf, dueAddresses } from '../outbox-table.js';
+import { listSubscriptions } from '../subscription-table.js';
+import { newToken } from '../subscriptions.js';
+import { Composer, MAX_VERSIONS } from './composer.js';
+import { type Progress, type Recipient, saveProgress, settleRecipient } from './recipients.js';
+
+/** An address whose server is slow to answer then keeps nobody else waiting. */
+const AT_ONCE = 4;
+const LONGEST_RETRY = 120_000;
+const LONGEST_RETRY_AFTER_REJECTION = 3_600_000;
+/** The steps of a conversation that come before any address is named. */
+const SERVER_STEP = /^(?:CONN|EHLO|HELO|STARTTLS|AUTH|MAIL FROM)/;
+
+type Result = 'done' | 'failed' | 'no server';
+
+/** Sends each address what waits for it, as one message. Only the holder of the mail job's lease may use it. */
+export class Sender {
+  private readonly composer: Composer;
+  /** The rounds in a row in which the mail server took nothing, and when to start the next. */
+  private outage = { rounds: 0, until: 0 };
+
+  constructor(
+    private readonly app: App,
+    private readonly housekeeper: Housekeeper,
+  ) {
+    this.composer = new Composer(app);
+  }
+
+  async sendDue(signal: AbortSignal): Promise<void> {
+    if (Date.now() < this.outage.until) return;
+    const addresses = (await dueAddresses(this.app.database.db, Date.now())).values();
+    const results = new Set<Result>();
+    const work = async (): Promise<void> => {
+      for (const email of addresses) {
+        if (signal.aborted || results.has('no server')) return;
+        results.add(await this.attempt(email, signal));
+      }
+    };
+    // All must have stopped before the lease is given up, even if one has failed.
+    for (const worker of await Promise.allSettled(Array.from({ length: AT_ONCE }, work))) {
+      if (worker.status === 'rejected') throw worker.reason;
+    }
+    // Without a pause for all, a wrong password would be tried once for each address that has mail.
+    const { rounds } = this.outage;
+    if (results.has('done')) this.outage = { rounds: 0, until: 0 };
+    else if (results.has('no server'))
+      this.outage = { rounds: rounds + 1, until: retryAt(rounds, LONGEST_RETRY) };
+  }
+
+  private async attempt(email: string, signal: AbortSignal): Promise<Result> {
+    const { database, log, mailer, settings } = this.app;
+    const recipient = await database.write((db) => settleRecipient(db, email, newToken()));
+    const { subscriptions, backlog } = await database.read(async (db) => {
+      const subscriptions = await listSubscriptions(db, { email });
+      const ids = subscriptions.map(({ id }) => id);
+      return { subscriptions, backlog: await backlogOf(db, ids, MAX_VERSIONS) };
+    });
+    const causes = subscriptions.filter(({ id }) => backlog.subscriptionIds.includes(id));
+
+    let quietFor = 0;
+    try {
+      const message = await this.composer.compose(recipient, causes, backlog);
+      if (signal.aborted) return 'done';
+      if (message) {
+        await mailer.send(message);
+        quietFor = Math.ceil(settings.get('chronicle.smtp.digest_seconds') * 1000);
+      }
+    } catch (error) {
+      log.warn({ err: error, to: email }, 'A message could not be sent, and will be tried again.');
+      await database.write((db) => saveProgress(db, email, afterFailure(recipient, error)));
+      if (isRejection(error)) await this.housekeeper.dropStale({ email }, signal);
+      return SERVER_STEP.test(commandOf(error)) ? 'no server' : 'failed';
+    }
+
+    // Not stopped by the signal: what stays in the outbox would be sent again.
+    for (const { id } of causes) await this.housekeeper.clear(id, backlog.lastVersionId);
+    const progress = { dueAt: Date.now() + quietFor, failures: 0, problem: null };
+    await database.write((db) => saveProgress(db, email, progress));
+    return 'done';
+  }
+}
+
+function retryAt(earlierFailures: number, longest: number): number {
+  return Date.now() + Math.min(1000 * 2 ** earlierFailures, longest);
+}
+
+function afterFailure({ failures }: Recipient, error: unknown): Progress {
+  const longest = isRejection(error) ? LONGEST_RETRY_AFTER_REJECTION : LONGEST_RETRY;
+  return {
+    dueAt: retryAt(failures, longest),
+    failures: failures + 1,
+    problem: shorten(messageOf(error), 300),
+  };
+}
+
+/** The server has refused this address or this message for good. It may yet be the server that is set up wrongly. */
+function isRejection(error: unknown): boolean {
+  const { responseCode = 0 } = error as { responseCode?: number };
+  return responseCode >= 500 && ['RCPT TO', 'DATA'].includes(commandOf(error));
+}
+
+/** The step of the SMTP conversation at which nodemailer failed. */
+function commandOf(error: unknown): string {
+  return (error as { command?: string }).command ?? '';
+}

@@ -1,0 +1,78 @@
+import { DateTime } from 'luxon';
+import type { App } from '../../app/open-app.js';
+import { fullName } from '../../catalog/catalog.js';
+import { type ReadableChange, readableChanges } from '../../diff/readable.js';
+import { type Found, loadFound } from '../../search/search.js';
+import { isNews } from '../outbox.js';
+import { type Excerpt, excerptOf, oneLine } from './excerpt.js';
+
+/** A version as a message tells it. */
+export interface Story {
+  objectRef: number;
+  /** The object's title, or else its id. */
+  name: string;
+  /** Who did what to it. */
+  headline: string;
+  typeName: string;
+  /** Where and when. */
+  details: string;
+  link: string;
+  /** The first few of `changeCount`. */
+  changes: ToldChange[];
+  changeCount: number;
+}
+
+export interface ToldChange {
+  field: string;
+  /** What happened, in words. */
+  kind: string;
+  before: Excerpt | undefined;
+  after: Excerpt | undefined;
+}
+
+const MAX_CHANGES = 30;
+const VERBS = { create: 'created', update: 'changed', delete: 'deleted' };
+
+/** Undefined if the version has been pruned or erased, or is no longer news. */
+export async function storyOf(app: App, versionId: number): Promise<Story | undefined> {
+  const { types } = await app.catalog.contents(0);
+  const [found] = await app.database.read((db) => loadFound(db, types, [versionId]));
+  // The versions of a deleted type linger until they are purged.
+  if (!found || !types.some(({ id }) => id === found.version.typeId)) return undefined;
+  return isNews({ ...found, changes: found.version.changes }) ? tell(app, found) : undefined;
+}
+
+function tell({ links, settings }: App, { type, object, version }: Found): Story {
+  const name = oneLine(object.title ?? object.objectId, 80);
+  const verb = VERBS[version.action];
+  const typeName = oneLine(fullName(type), 120);
+  const zone = settings.get('chronicle.timezone');
+  const time = DateTime.fromMillis(version.changeDate, { zone, locale: 'en-US' });
+  const changes = readableChanges(version, (change) => !type.ignore.covers(change.path));
+  return {
+    objectRef: object.ref,
+    name,
+    headline: version.changedBy ? `${oneLine(version.changedBy, 60)} ${verb} ${name}` : `${name} was ${verb}`,
+    typeName,
+    details: [
+      typeName,
+      ...(object.title === null ? [] : [oneLine(object.objectId, 80)]),
+      `version ${version.number}`,
+      time.toFormat('d LLL yyyy, HH:mm ZZZZ'),
+    ].join(' · '),
+    link: links.absolute(links.version(type, object.objectId, version.number)),
+    changes: changes.slice(0, MAX_CHANGES).map(tellChange),
+    changeCount: changes.length,
+  };
+}
+
+function tellChange(change: ReadableChange): ToldChange {
+  const { field, kind, move } = change;
+  const { before, after } = move ? {} : change.sides();
+  return {
+    field: oneLine(field.join(' › '), 200),
+    kind: move ? `moved from place ${move.from} to ${move.to}` : kind,
+    before: before && excerptOf(before),
+    after: after && excerptOf(after),
+  };
+}

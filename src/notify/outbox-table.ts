@@ -1,0 +1,95 @@
+import type { BulkTable } from '../db/bulk.js';
+import { toText } from '../db/bytes.js';
+import { type Db, integerList } from '../db/database.js';
+import { VERSIONS } from '../history/tables/versions.js';
+import { RECIPIENTS } from './mail/recipients.js';
+import { inForce, SUBSCRIPTIONS } from './subscription-table.js';
+
+export interface OutboxRow {
+  subscription_id: number;
+  version_id: number;
+  queued_at: number;
+}
+
+export const OUTBOX: BulkTable<OutboxRow> = {
+  name: 'chronicle_outbox',
+  columns: { subscription_id: 'int', version_id: 'int', queued_at: 'int' },
+};
+
+/** What waits for some subscriptions. */
+export interface Backlog {
+  /** The subscriptions that have something waiting. */
+  subscriptionIds: number[];
+  /** Whatever is queued later has a higher version id. */
+  lastVersionId: number;
+  /** The versions that still exist, each counted once. */
+  count: number;
+  /** The first of them to arrive. */
+  versionIds: number[];
+}
+
+const BATCH = 2000;
+
+/** The addresses that have something waiting and may be sent to, the longest overdue first. */
+export async function dueAddresses(db: Db, now: number): Promise<string[]> {
+  const rows: { email: Buffer }[] = await inForce(db)
+    .leftJoin({ r: RECIPIENTS }, 'r.email', 's.email')
+    .whereRaw('coalesce(r.due_at, 0) <= ?', [now])
+    .whereRaw(`(select min(version_id) from ${OUTBOX.name} where subscription_id = s.id) is not null`)
+    .orderByRaw('coalesce(r.due_at, 0), s.id')
+    .select('s.email');
+  return [...new Set(rows.map((row) => toText(row.email)))];
+}
+
+/** Call it in a read transaction. */
+export async function backlogOf(db: Db, subscriptionIds: readonly number[], limit: number): Promise<Backlog> {
+  const entries = db(OUTBOX.name).whereRaw(`subscription_id in ${integerList(subscriptionIds)}`);
+  const ends: { subscription_id: number; last: number }[] = await entries
+    .clone()
+    .groupBy('subscription_id')
+    .orderBy('subscription_id')
+    .select('subscription_id')
+    .max({ last: 'version_id' });
+  const existing = entries.join({ v: VERSIONS.name }, 'v.id', 'version_id');
+  const [total] = await existing.clone().countDistinct({ count: 'version_id' });
+  const first: OutboxRow[] = await existing.distinct('version_id').orderBy('version_id').limit(limit);
+  return {
+    subscriptionIds: ends.map((end) => end.subscription_id),
+    lastVersionId: ends.reduce((highest, end) => Math.max(highest, end.last), 0),
+    count: Number(total?.count),
+    versionIds: first.map((row) => row.version_id),
+  };
+}
+
+/** Removes the oldest batch of a subscription's entries up to a version. Returns false once none is left. */
+export async function clearBatch(db: Db, subscriptionId: number, upTo: number): Promise<boolean> {
+  const entries = db(OUTBOX.name).where({ subscription_id: subscriptionId }).where('version_id', '<=', upTo);
+  const next = await entries.clone().orderBy('version_id').offset(BATCH).first('version_id');
+  if (next) entries.where('version_id', '<', next.version_id);
+  await entries.delete();
+  return next !== undefined;
+}
+
+/** The last version that was queued for a subscription before a time. */
+export async function lastQueuedBefore(
+  db: Db,
+  subscriptionId: number,
+  time: number,
+): Promise<number | undefined> {
+  const entries = db(OUTBOX.name).where({ subscription_id: subscriptionId }).where('queued_at', '<', time);
+  return (await entries.max({ last: 'version_id' }))[0]?.last ?? undefined;
+}
+
+/** The subscriptions that have ended and left entries behind. */
+export async function endedWithEntries(db: Db): Promise<number[]> {
+  const rows: OutboxRow[] = await db(OUTBOX.name)
+    .whereNotIn('subscription_id', db(SUBSCRIPTIONS).select('id'))
+    .distinct('subscription_id');
+  return rows.map((row) => row.subscription_id);
+}
+
+/** A version counts once for each subscription that has yet to hear of it. */
+export async function countWaitingMail(db: Db): Promise<number> {
+  const [row] = await db(OUTBOX.name).count({ count: '*' });
+  return Number(row?.count);
+}

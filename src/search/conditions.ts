@@ -1,0 +1,106 @@
+import type { Knex } from 'knex';
+import { type Db, integerList } from '../db/database.js';
+import type { Action } from '../history/tables/position.js';
+import { countUses } from './index/counts.js';
+import { CHANGES, TAGS } from './index/index-writer.js';
+
+// What every search is built from. Joins would be left to the planner, and without statistics PostgreSQL's can take
+// minutes. So one condition leads by its index, and each of the others is a look-up by primary key for each row.
+
+/** A change at any of some paths, perhaps from or to any of some values. */
+export interface ChangeCondition {
+  termIds: readonly number[];
+  oldDigests?: readonly number[] | undefined;
+  newDigests?: readonly number[] | undefined;
+}
+
+/** A search in the index's own terms. A version must meet every part, and an empty list is met by none. */
+export interface VersionFilter extends IndexFilter {
+  objectRefs?: readonly number[] | undefined;
+  action?: Action | undefined;
+}
+
+/** The part of a search that the tag and change indexes can answer alone. */
+export interface IndexFilter {
+  typeIds: readonly number[];
+  /** Change dates, both included. */
+  since?: number | undefined;
+  until?: number | undefined;
+  /** Each entry holds the ids that one tag has in the types. */
+  tags: readonly (readonly number[])[];
+  changes: readonly ChangeCondition[];
+}
+
+export interface Condition extends ChangeCondition {
+  table: string;
+}
+
+/** How much rarer a value is taken to be than its path. */
+const VALUE_RARITY = 20;
+
+export function conditionsOf({ tags, changes }: IndexFilter): Condition[] {
+  return [
+    ...tags.map((termIds) => ({ table: TAGS.name, termIds })),
+    ...changes.map((change) => ({ table: CHANGES.name, ...change })),
+  ];
+}
+
+export function isByValue({ oldDigests, newDigests }: Condition): boolean {
+  return (oldDigests ?? newDigests) !== undefined;
+}
+
+/** A filter's conditions, with the one that should lead first. */
+export async function rarestFirst(db: Db, filter: IndexFilter): Promise<Condition[]> {
+  const conditions = conditionsOf(filter);
+  if (conditions.length < 2) return conditions;
+  const sized = [];
+  for (const condition of conditions) sized.push({ condition, size: await sizeOf(db, condition) });
+  return sized.sort((a, b) => a.size - b.size).map(({ condition }) => condition);
+}
+
+/** About how many versions meet a condition. */
+export async function sizeOf(db: Db, condition: Condition): Promise<number> {
+  return Math.ceil((await countUses(db, condition.termIds)) / (isByValue(condition) ? VALUE_RARITY : 1));
+}
+
+/** The index rows of a condition that leads, as `v`. */
+export function rowsMeeting(db: Db, condition: Condition): Knex.QueryBuilder {
+  return db({ v: condition.table }).whereRaw(sqlOf(condition, 'v'));
+}
+
+/** Keeps the rows whose versions meet some conditions. `id` is where a row has the id of its version. */
+export function meeting(
+  rows: Knex.QueryBuilder,
+  alias: string,
+  conditions: readonly Condition[],
+  id = `${alias}.version_id`,
+): Knex.QueryBuilder {
+  for (const condition of conditions) {
+    // The sums leave a change only its primary key to be found by.
+    const where =
+      condition.table === CHANGES.name
+        ? sqlOf(condition, 'c', ' + 0')
+        : `${sqlOf(condition, 'c')} and c.change_date = ${alias}.change_date`;
+    rows.whereRaw(
+      `(select 1 from ${condition.table} c where ${where} and c.version_id = ${id} limit 1) is not null`,
+    );
+  }
+  return rows;
+}
+
+export function withinDates(
+  rows: Knex.QueryBuilder,
+  alias: string,
+  { since, until }: IndexFilter,
+): Knex.QueryBuilder {
+  if (since !== undefined) rows.where(`${alias}.change_date`, '>=', since);
+  if (until !== undefined) rows.where(`${alias}.change_date`, '<=', until);
+  return rows;
+}
+
+function sqlOf({ termIds, oldDigests, newDigests }: Condition, alias: string, sum = ''): string {
+  const lists = Object.entries({ term_id: termIds, old_digest: oldDigests, new_digest: newDigests });
+  return lists
+    .flatMap(([column, list]) => (list ? `${alias}.${column}${sum} in ${integerList(list)}` : []))
+    .join(' and ');
+}

@@ -1,0 +1,75 @@
+import { hash } from 'node:crypto';
+import type { Change } from '../../diff/change.js';
+import type { VersionInfo } from '../../history/tables/versions.js';
+import { canonical } from '../../json/canonical.js';
+import { leavesOf } from '../../json/pointer.js';
+import { isContainer, type JsonValue } from '../../json/value.js';
+import type { Term } from './terms.js';
+
+/** So that one huge object cannot hold up the other writers, a version is indexed by this many paths at most. */
+export const MAX_INDEXED_PATHS = 5000;
+const MAX_INDEXED_PATH_LENGTH = 2000;
+
+/** A removal's path points into the old value, so it can meet an edit's path in the same version. */
+export const ROLE = { initial: 0, edit: 1, removal: 2 } as const;
+
+export interface IndexEntry {
+  path: string;
+  role: number;
+  oldDigest: number | null;
+  newDigest: number | null;
+}
+
+/** 48 bits, signed, which SQLite stores in six bytes. */
+export function valueDigest(value: JsonValue): number {
+  return Number.parseInt(hash('sha256', canonical(value)).slice(0, 12), 16) - 2 ** 47;
+}
+
+/** What the change index holds for a version: each change, down to the leaves of what was added or removed. */
+export function indexEntries(changes: readonly Change[], initial: boolean): IndexEntry[] {
+  const written = initial ? ROLE.initial : ROLE.edit;
+  const entries = new Map<string, IndexEntry>();
+  const put = (path: string, role: number, before?: JsonValue, after?: JsonValue): void => {
+    const key = `${role}${path}`;
+    if (path.length > MAX_INDEXED_PATH_LENGTH || entries.size >= MAX_INDEXED_PATHS) return;
+    const oldDigest = before === undefined ? null : valueDigest(before);
+    const newDigest = after === undefined ? null : valueDigest(after);
+    // A move has no values, and gives way to an edit of the same item.
+    if (!entries.has(key) || newDigest !== null) entries.set(key, { path, role, oldDigest, newDigest });
+  };
+
+  // Single values come first, so that a huge addition does not crowd out the edits beside it.
+  const trees: { path: string; tree: JsonValue; role: number }[] = [];
+  for (const change of changes) {
+    const before = 'before' in change ? change.before : undefined;
+    const after = 'after' in change ? change.after : undefined;
+    if (hasLeaves(before)) trees.push({ path: change.path, tree: before, role: ROLE.removal });
+    if (hasLeaves(after)) trees.push({ path: change.path, tree: after, role: written });
+    if (change.kind === 'changed' || !hasLeaves(before ?? after)) {
+      put(change.path, change.kind === 'removed' ? ROLE.removal : written, before, after);
+    }
+  }
+  for (const { path: root, tree, role } of trees) {
+    let room = MAX_INDEXED_PATHS - entries.size;
+    for (const [path, leaf] of room > 0 ? leavesOf(tree, root) : []) {
+      if (room-- <= 0) break;
+      if (role === ROLE.removal) put(path, role, leaf);
+      else put(path, role, undefined, leaf);
+    }
+  }
+  return [...entries.values()];
+}
+
+/** The labels, keys and editor that a version can be found by. */
+export function tagsOf({ labels, keys, changedBy }: VersionInfo): Term[] {
+  const tags: Term[] = changedBy === null ? [] : [{ kind: 'editor', name: '', value: changedBy }];
+  for (const [name, value] of Object.entries(labels))
+    tags.push({ kind: 'label', name, value: String(value) });
+  for (const [name, value] of Object.entries(keys ?? {}))
+    tags.push({ kind: 'key', name, value: String(value) });
+  return tags;
+}
+
+function hasLeaves(value: JsonValue | undefined): value is JsonValue & object {
+  return isContainer(value) && (Array.isArray(value) ? value : Object.keys(value)).length > 0;
+}

@@ -1,0 +1,82 @@
+import { type BulkTable, type BulkWrite, deleting, inserting } from '../../db/bulk.js';
+import { prefixRange, toText } from '../../db/bytes.js';
+import { type Db, integerList } from '../../db/database.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
+import { OBJECTS, type ObjectInfo, type ObjectRow, objectsByRef } from '../../history/tables/objects.js';
+
+export interface WordRow {
+  word: Buffer;
+  object_ref: number;
+}
+
+export const WORDS: BulkTable<WordRow> = {
+  name: 'chronicle_words',
+  columns: { word: 'bytes', object_ref: 'int' },
+};
+
+const WORD_LENGTH = 24;
+const MAX_WORDS = 24;
+
+type Named = Pick<ObjectRow, 'ref' | 'object_id' | 'title'>;
+
+/** Text as it is searched: without case or accents. */
+export function fold(text: string): string {
+  return text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
+}
+
+/** The distinct words of a text, folded and cut to the length that is indexed. */
+export function wordsOf(text: string): string[] {
+  const words = fold(text).match(/[\p{L}\p{N}]+/gu) ?? [];
+  return [...new Set(words.map((word) => word.slice(0, WORD_LENGTH).toWellFormed()))].slice(0, MAX_WORDS);
+}
+
+interface Renaming {
+  before?: Named | undefined;
+  after?: Named | undefined;
+}
+
+/** Keeps the index of id and title words in step. A new object has no `before`, an erased one no `after`. */
+export async function updateWords(
+  { database, db }: LockedTransaction,
+  updates: readonly Renaming[],
+): Promise<void> {
+  for (const write of wordWrites(updates)) await database.apply(db, [write]);
+}
+
+export function wordWrites(updates: readonly Renaming[]): BulkWrite[] {
+  const gone: WordRow[] = [];
+  const added: WordRow[] = [];
+  for (const { before, after } of updates) {
+    const object_ref = (after ?? before)?.ref as number;
+    const [olds, news] = [indexedWords(before), indexedWords(after)];
+    for (const word of olds) if (!news.has(word)) gone.push({ word: Buffer.from(word), object_ref });
+    for (const word of news) if (!olds.has(word)) added.push({ word: Buffer.from(word), object_ref });
+  }
+  return [deleting(WORDS, gone), inserting(WORDS, added)];
+}
+
+/** Up to `limit` objects of some types whose id or title has a word that starts with `start`. */
+export async function objectsWithWord(
+  db: Db,
+  typeIds: readonly number[],
+  start: string,
+  limit: number,
+): Promise<ObjectInfo[]> {
+  // A look-up for each word, since the planner may answer a join by reading every object.
+  const refs: number[] = await db({ w: WORDS.name })
+    .whereBetween('w.word', prefixRange(Buffer.from(start)))
+    .whereRaw(
+      `(select o.type_id from ${OBJECTS.name} o where o.ref = w.object_ref) in ${integerList(typeIds)}`,
+    )
+    .orderBy('w.word')
+    .limit(limit)
+    .pluck('w.object_ref');
+  const objects = await objectsByRef(db, refs);
+  return refs.flatMap((ref) => objects.get(ref) ?? []);
+}
+
+function indexedWords(object: Named | undefined): Set<string> {
+  return new Set(
+    object ? [...wordsOf(toText(object.object_id)), ...wordsOf(toText(object.title) ?? '')] : [],
+  );
+}

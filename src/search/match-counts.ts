@@ -1,0 +1,83 @@
+import { type Db, integerList } from '../db/database.js';
+import { ACTIONS } from '../history/tables/position.js';
+import { DAY, EARLIEST_DATE, LATEST_DATE } from '../json/dates.js';
+import { conditionsOf, type IndexFilter, isByValue, rarestFirst } from './conditions.js';
+import { countsByDay, type DayRange } from './index/counts.js';
+import { dayOf } from './index/index-writer.js';
+import { TERMS, termDigest } from './index/terms.js';
+import { allMatches } from './matches.js';
+
+/** How many versions match. */
+export async function countMatches(db: Db, filter: IndexFilter): Promise<number> {
+  const { days, rest } = await countWholeDays(db, filter);
+  let total = [...days.values()].reduce((sum, count) => sum + count, 0);
+  const conditions = await rarestFirst(db, filter);
+  for (const part of rest) total += (await allMatches(db, part, conditions).count({ total: '*' }))[0].total;
+  return total;
+}
+
+/**
+ * How many versions match in each span of `width` milliseconds that has any, by the span's start. A width must divide
+ * a day. With more than `limit` such spans, some are left out, but more than `limit` come back.
+ */
+export async function countMatchesBySpan(
+  db: Db,
+  filter: IndexFilter,
+  width: number,
+  limit: number,
+): Promise<Map<number, number>> {
+  const { days, rest } = width === DAY ? await countWholeDays(db, filter) : { days: [], rest: [filter] };
+  const counts = new Map([...days].flatMap(([day, total]) => (total > 0 ? [[day * DAY, total]] : [])));
+  // Counted from the earliest date, since the remainder of a negative number would round up.
+  const start = db.raw(`m.change_date - (m.change_date + ${-EARLIEST_DATE}) % ${width}`);
+  const conditions = await rarestFirst(db, filter);
+  for (const part of rest) {
+    const rows: { span: number; total: number }[] = await allMatches(db, part, conditions)
+      .select({ span: start })
+      .count({ total: '*' })
+      .groupBy('span')
+      .limit(limit + 1);
+    for (const { span, total } of rows) counts.set(span, total);
+  }
+  return counts;
+}
+
+/** Splits a filter's dates into whole UTC days, and the parts of days at either end. */
+export function splitAtDays(filter: IndexFilter): { days?: DayRange; rest: IndexFilter[] } {
+  const { since = EARLIEST_DATE, until = LATEST_DATE } = filter;
+  const days = { first: dayOf(since - 1) + 1, last: dayOf(until + 1) - 1 };
+  if (days.first > days.last) return { rest: [filter] };
+  const ends = [
+    { ...filter, since, until: days.first * DAY - 1 },
+    { ...filter, since: (days.last + 1) * DAY, until },
+  ];
+  return { days, rest: ends.filter((end) => end.since <= end.until) };
+}
+
+async function countWholeDays(
+  db: Db,
+  filter: IndexFilter,
+): Promise<{ days: Map<number, number>; rest: IndexFilter[] }> {
+  const { days, rest } = splitAtDays(filter);
+  const termIds = days && (await countingTerms(db, filter));
+  return termIds ? { days: await countsByDay(db, termIds, days), rest } : { days: new Map(), rest: [filter] };
+}
+
+/** Terms of which each match has exactly one and no other version has any, if there are such. */
+async function countingTerms(db: Db, filter: IndexFilter): Promise<readonly number[] | undefined> {
+  const [condition, ...others] = conditionsOf(filter);
+  if (!condition) {
+    const digests = ACTIONS.map((value) => termDigest({ kind: 'action', name: '', value }));
+    return db(TERMS.name)
+      .whereIn('digest', digests)
+      .whereRaw(`type_id in ${integerList(filter.typeIds)}`)
+      .pluck('id');
+  }
+  const { termIds } = condition;
+  if (others.length > 0 || isByValue(condition) || termIds.length > filter.typeIds.length) return undefined;
+  // A version may have two terms of its own type, and would count twice.
+  const typeIds: number[] = await db(TERMS.name)
+    .whereRaw(`id in ${integerList(termIds)}`)
+    .pluck('type_id');
+  return new Set(typeIds).size === typeIds.length ? termIds : undefined;
+}

@@ -1,0 +1,51 @@
+import type { Database, Db } from '../db/database.js';
+import { type Aggregation, type AggregationResult, Aggregator } from './aggregations/aggregate.js';
+import type { VersionFilter } from './conditions.js';
+import { countMatches } from './match-counts.js';
+import { newestMatches } from './matches.js';
+import { compileQuery, type Found, loadFound, type SearchQuery } from './search.js';
+
+export interface Wanted {
+  start: number;
+  length: number;
+  aggregations: readonly Aggregation[];
+}
+
+export interface Answer {
+  total: number;
+  /** Newest first. A page of large values may end early. */
+  found: Found[];
+  aggregations: Record<string, AggregationResult>;
+}
+
+type Listing = Omit<Answer, 'aggregations'> & { filter: VersionFilter };
+
+/** Counts, lists and aggregates the versions that match a search. */
+export async function queryVersions(
+  database: Database,
+  query: Omit<SearchQuery, 'objectId' | 'action'>,
+  { start, length, aggregations }: Wanted,
+): Promise<Answer> {
+  const list = async (db: Db): Promise<Listing> => {
+    const filter = await compileQuery(db, query);
+    const total = await countMatches(db, filter);
+    const hits =
+      length > 0 && start < total ? await newestMatches(db, filter, Math.min(start + length, total)) : [];
+    return {
+      filter,
+      total,
+      found: await loadFound(
+        db,
+        query.types,
+        hits.slice(start).map((hit) => hit.id),
+      ),
+    };
+  };
+  const aggregate = async (db: Db, { filter, ...page }: Listing): Promise<Answer> => ({
+    ...page,
+    aggregations: await new Aggregator(db).run(aggregations, filter),
+  });
+  // A transaction around the aggregations would keep SQLite's one connection from deliveries.
+  if (database.target.engine === 'sqlite') return aggregate(database.db, await database.read(list));
+  return database.read(async (db) => aggregate(db, await list(db)));
+}

@@ -1,0 +1,114 @@
+import { scanAudit } from '../../access/audit-rows.js';
+import { listApiKeys } from '../../access/keys/key-table.js';
+import { listUsers } from '../../access/users/user-table.js';
+import type { CatalogContents } from '../../catalog/catalog.js';
+import { toText } from '../../db/bytes.js';
+import type { Db } from '../../db/database.js';
+import { type FailedSummary, failedById, listFailed } from '../../ingest/failed/failed-table.js';
+import { formatInstant } from '../../json/dates.js';
+import { findRecipient } from '../../notify/mail/recipients.js';
+import { listSubscriptions } from '../../notify/subscription-table.js';
+import { optionalTime, type Written } from '../format.js';
+import { scan } from './scans.js';
+
+// The lines that only `export --all` writes. They name each other by email, hash and name, never by id.
+
+export async function* auditLines(db: Db): AsyncGenerator<Written<'audit'>> {
+  for await (const row of scanAudit(db)) {
+    yield {
+      kind: 'audit',
+      happened_at: formatInstant(row.happened_at),
+      actor: toText(row.actor),
+      deed: row.deed,
+      subject: toText(row.subject),
+      detail: toText(row.detail),
+    };
+  }
+}
+
+export async function* accountLines(
+  db: Db,
+  catalog: CatalogContents,
+): AsyncGenerator<Written<'user' | 'key' | 'subscription'>> {
+  // Read before their owners, so that every owner is found.
+  const subscriptions = await listSubscriptions(db);
+  const users = byId(await listUsers(db));
+  const keys = byId((await listApiKeys(db)).reverse());
+  const sources = byId(catalog.sources);
+  const types = byId(catalog.types);
+  const isMissing = (among: Map<number | null, unknown>, id: number | null): boolean =>
+    id !== null && !among.has(id);
+
+  for (const user of users.values()) {
+    yield {
+      kind: 'user',
+      email: user.email,
+      name: user.name,
+      role: user.role,
+      password_hash: user.passwordHash,
+      google_id: user.googleId,
+      created_at: formatInstant(user.createdAt),
+      last_login_at: optionalTime(user.lastLoginAt),
+      removed_at: optionalTime(user.removedAt),
+    };
+  }
+  // What is limited to a source or type that is not in the file must not come back without its limit.
+  for (const key of keys.values()) {
+    if (isMissing(sources, key.sourceId) && key.revokedAt === null) continue;
+    yield {
+      kind: 'key',
+      name: key.name,
+      hash: key.hash,
+      scope: key.scope,
+      source: sources.get(key.sourceId)?.name ?? null,
+      created_at: formatInstant(key.createdAt),
+      last_used_at: optionalTime(key.lastUsedAt),
+      revoked_at: optionalTime(key.revokedAt),
+    };
+  }
+  for (const subscription of subscriptions) {
+    if (isMissing(sources, subscription.sourceId) || isMissing(types, subscription.typeId)) continue;
+    yield {
+      kind: 'subscription',
+      token: subscription.token,
+      unsubscribe_token: (await findRecipient(db, { email: subscription.email }))?.token,
+      email: subscription.email,
+      source: types.get(subscription.typeId)?.source ?? sources.get(subscription.sourceId)?.name ?? null,
+      type: types.get(subscription.typeId)?.name ?? null,
+      object_id: subscription.objectId,
+      user: users.get(subscription.userId)?.email ?? null,
+      key: keys.get(subscription.keyId)?.hash ?? null,
+      created_at: formatInstant(subscription.createdAt),
+    };
+  }
+}
+
+export async function* failedLines(db: Db, catalog: CatalogContents): AsyncGenerator<Written<'failed'>> {
+  const keys = byId(await listApiKeys(db));
+  const types = byId(catalog.types);
+  const summaries = scan<FailedSummary>((after) => listFailed(db, { order: 'asc', limit: 200, after }));
+  for await (const { id } of summaries) {
+    const failed = await failedById(db, id);
+    if (!failed) continue;
+    // Its type may have been renamed since.
+    const type = types.get(failed.typeId);
+    yield {
+      kind: 'failed',
+      source: type?.source ?? failed.source,
+      type: type?.name ?? failed.typeName,
+      key: keys.get(failed.keyId)?.hash ?? null,
+      signed: failed.signed,
+      received_at: formatInstant(failed.receivedAt),
+      status: failed.status,
+      cause: failed.cause,
+      redacted_with: failed.redactedWith,
+      url: failed.url,
+      headers: failed.headers,
+      body: failed.body?.toString('base64') ?? null,
+    };
+  }
+}
+
+function byId<Item extends { id: number }>(items: readonly Item[]): Map<number | null, Item> {
+  return new Map(items.map((item) => [item.id, item]));
+}

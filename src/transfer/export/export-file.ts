@@ -1,0 +1,140 @@
+import type { App } from '../../app/open-app.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import { optionSpecsOf } from '../../catalog/type-options.js';
+import { fromJsonBytes, toText } from '../../db/bytes.js';
+import type { Db } from '../../db/database.js';
+import { readClock } from '../../db/write-lock.js';
+import { RECEIPTS, TOMBSTONES } from '../../history/tables/receipts.js';
+import { formatInstant, LATEST_DATE } from '../../json/dates.js';
+import { stringifyJson } from '../../json/exact-json.js';
+import { packageVersion } from '../../lib/package-files.js';
+import { totalsByType } from '../../search/index/counts.js';
+import { FORMAT, HEADER, type Written } from '../format.js';
+import type { Progress } from '../progress.js';
+import type { Selection } from '../selection.js';
+import { accountLines, auditLines, failedLines } from './export-accounts.js';
+import { versionLines } from './export-versions.js';
+import { scanByDigest, scanObjects } from './scans.js';
+
+export interface ExportOptions {
+  /** Include the secret, types' secrets, accounts, the audit log and failed deliveries. */
+  all: boolean;
+  selection: Selection;
+  progress: Progress;
+}
+
+/** The names of the types that are exported, by id. */
+export type TypeNames = ReadonlyMap<number, { source: string; type: string }>;
+
+/** A line, and the stored JSON of its `data`, which is passed on without being parsed. */
+type Entry = Written & { json?: Buffer | undefined };
+
+/** The pieces of an export file. It holds the versions that were committed when it began, and no later one. */
+export async function* exportFile(app: App, options: ExportOptions): AsyncGenerator<string | Buffer> {
+  let lines = 1;
+  for await (const { json, ...line } of entries(app, options)) {
+    if (!options.selection.takes(line)) continue;
+    lines++;
+    if (json) yield* [`${stringifyJson(line).slice(0, -1)},"data":`, json, '}\n'];
+    else yield `${stringifyJson(line)}\n`;
+  }
+  yield `${stringifyJson({ kind: 'end', lines } satisfies Written)}\n`;
+}
+
+async function* entries(app: App, { all, selection, progress }: ExportOptions): AsyncGenerator<Entry> {
+  const { db } = app.database;
+  // The clock is read first, so that the catalog has the type of every version up to it.
+  const lastId = (await readClock(db)).last_version_id;
+  app.catalog.forget();
+  const catalog = await app.catalog.contents();
+  const types = catalog.types.filter(({ source, name }) =>
+    selection.takes({ kind: 'type', source, type: name }),
+  );
+  const names: TypeNames = new Map(types.map(({ id, source, name }) => [id, { source, type: name }]));
+  const totals = await totalsByType(db, [...names.keys()]);
+  progress.start([...totals.values()].reduce((sum, { versions }) => sum + versions, 0));
+
+  yield {
+    kind: HEADER,
+    format: FORMAT,
+    release: packageVersion(),
+    exported_at: formatInstant(Date.now()),
+    last_log_id: lastId,
+    secret_check: app.secret.check,
+    secret: all ? app.secret.value : undefined,
+  };
+  if (all) yield* auditLines(db);
+  for (const { id, name, description } of catalog.sources.toSorted((a, b) => a.id - b.id))
+    yield { kind: 'source', source: name, id, description };
+  for (const type of types) yield typeLine(type, all);
+  if (all) yield* accountLines(db, catalog);
+  yield* tombstoneLines(db, names);
+  for await (const line of versionLines(app.database, names, lastId)) {
+    yield line;
+    progress.advance(1);
+  }
+  yield* horizonLines(db, names);
+  yield* receiptLines(db, names, lastId);
+  if (all) yield* failedLines(db, catalog);
+}
+
+function typeLine(type: TrackedType, all: boolean): Written<'type'> {
+  // An option that no installed plugin describes may be a secret.
+  const harmless = optionSpecsOf(type.plugin).flatMap(({ name, kind }) => (kind === 'secret' ? [] : name));
+  const withheld = all ? [] : Object.keys(type.storedOptions).filter((name) => !harmless.includes(name));
+  return {
+    kind: 'type',
+    source: type.source,
+    type: type.name,
+    description: type.description,
+    plugin: type.pluginId,
+    options: Object.fromEntries(
+      Object.entries(type.storedOptions).filter(([name]) => !withheld.includes(name)),
+    ),
+    withheld,
+    marker_scope: type.markerScope,
+    redacted: [...type.redact.patterns],
+  };
+}
+
+async function* tombstoneLines(db: Db, names: TypeNames): AsyncGenerator<Written<'tombstone'>> {
+  for await (const { type_id, digest, horizon } of scanByDigest(db, TOMBSTONES)) {
+    const name = names.get(type_id);
+    if (name)
+      yield { kind: 'tombstone', ...name, digest: digest.toString('hex'), horizon: formatHorizon(horizon) };
+  }
+}
+
+async function* horizonLines(db: Db, names: TypeNames): AsyncGenerator<Written<'horizon'>> {
+  for await (const { type_id, object_id, horizon, last_number } of scanObjects(db)) {
+    const name = names.get(type_id);
+    if (name && horizon !== null)
+      yield {
+        kind: 'horizon',
+        ...name,
+        object_id: toText(object_id),
+        horizon: formatHorizon(horizon),
+        last_number,
+      };
+  }
+}
+
+async function* receiptLines(db: Db, names: TypeNames, lastId: number): AsyncGenerator<Written<'receipt'>> {
+  for await (const { type_id, digest, fingerprint, version_ids } of scanByDigest(db, RECEIPTS)) {
+    const name = names.get(type_id);
+    const ids = fromJsonBytes<(number | null)[]>(version_ids);
+    if (!name || ids.some((id) => id !== null && id > lastId)) continue;
+    yield {
+      kind: 'receipt',
+      ...name,
+      digest: digest.toString('hex'),
+      fingerprint: fingerprint.toString('hex'),
+      log_ids: ids,
+    };
+  }
+}
+
+/** A horizon can lie just past the last date that there is. */
+function formatHorizon(horizon: number): string {
+  return formatInstant(Math.min(horizon, LATEST_DATE));
+}

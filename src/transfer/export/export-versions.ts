@@ -1,0 +1,88 @@
+import type { Database, Db } from '../../db/database.js';
+import { twinsOf } from '../../history/tables/identical-versions.js';
+import { objectsByRef } from '../../history/tables/objects.js';
+import { loadSnapshots } from '../../history/tables/snapshots.js';
+import { versionsById } from '../../history/tables/versions.js';
+import { formatInstant } from '../../json/dates.js';
+import type { Written } from '../format.js';
+import type { TypeNames } from './export-file.js';
+import { scanVersions } from './scans.js';
+
+type VersionLine = Written<'version'> & { json: Buffer | undefined };
+
+/** What is read in one transaction and held at one time. */
+const BATCH = { versions: 200, bytes: 4 * 1024 * 1024 };
+
+/** Versions in the order of arrival, so that recording them again gives the same numbers, order and late marks. */
+export async function* versionLines(
+  database: Database,
+  names: TypeNames,
+  lastId: number,
+): AsyncGenerator<VersionLine> {
+  let ids: number[] = [];
+  let bytes = 0;
+  for await (const version of scanVersions(database.db)) {
+    if (version.id > lastId) break;
+    if (!names.has(version.type_id)) continue;
+    if (ids.length === BATCH.versions || bytes + version.bytes > BATCH.bytes) {
+      yield* await database.read((db) => readBatch(db, ids, names));
+      ids = [];
+      bytes = 0;
+    }
+    ids.push(version.id);
+    bytes += version.bytes;
+  }
+  yield* await database.read((db) => readBatch(db, ids, names));
+}
+
+async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Promise<VersionLine[]> {
+  const versions = await versionsById(db, ids);
+  const objects = await objectsByRef(
+    db,
+    versions.map(({ objectRef }) => objectRef),
+  );
+  const snapshots = await loadSnapshots(
+    db,
+    versions.flatMap(({ id, hasContent }) => (hasContent ? id : [])),
+  );
+  const twins = await twinsOf(
+    db,
+    versions.filter(({ number }) => number > 1),
+  );
+
+  return versions.flatMap((version) => {
+    const name = names.get(version.typeId);
+    const object = objects.get(version.objectRef);
+    if (!name || !object) return [];
+    const earlierTwins = twins.filter(
+      (twin) =>
+        twin.id < version.id &&
+        twin.object_ref === version.objectRef &&
+        twin.change_date === version.changeDate &&
+        twin.fingerprint.equals(version.fingerprint),
+    );
+    return {
+      kind: 'version',
+      ...name,
+      object_id: object.objectId,
+      log_id: version.id,
+      number: version.number,
+      action: version.action,
+      change_date: formatInstant(version.changeDate),
+      sequence: version.sequence || undefined,
+      received_at: formatInstant(version.receivedAt),
+      event: version.event ?? undefined,
+      version: version.version ?? undefined,
+      changed_by: version.changedBy ?? undefined,
+      delivery_id: version.deliveryId ?? undefined,
+      labels: Object.keys(version.labels).length > 0 ? version.labels : undefined,
+      keys: version.keys ?? undefined,
+      metadata: version.metadata ?? undefined,
+      undated: !version.dated || undefined,
+      baseline: version.baseline || undefined,
+      fingerprint: version.fingerprint.toString('hex'),
+      twins: earlierTwins.length || undefined,
+      json: version.hasContent ? snapshots.get(version.id) : undefined,
+    };
+  });
+}

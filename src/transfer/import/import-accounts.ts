@@ -1,0 +1,98 @@
+import { audit } from '../../access/audit.js';
+import { apiKeyByHash, insertApiKey, markApiKeyRevoked } from '../../access/keys/key-table.js';
+import { parseEmail } from '../../access/users/email.js';
+import { findUser, insertUser } from '../../access/users/user-table.js';
+import type { App } from '../../app/open-app.js';
+import { writeLocked } from '../../db/write-lock.js';
+import { checkObjectId } from '../../history/record/event.js';
+import { invalid } from '../../lib/refusal.js';
+import { hasSubscription } from '../../notify/has-subscription.js';
+import { findRecipient, settleRecipient } from '../../notify/mail/recipients.js';
+import { insertSubscription } from '../../notify/subscription-table.js';
+import type { Line } from '../format.js';
+import type { Report } from './report.js';
+
+/** Adds users, keys and subscriptions. Those that are here already gain no right and keep their password. */
+export class AccountImport {
+  constructor(
+    private readonly app: App,
+    private readonly report: Report,
+    private readonly actor: string,
+  ) {}
+
+  async addUser(line: Line<'user'>): Promise<void> {
+    const email = line.email.trim().toLowerCase();
+    const added = await writeLocked(this.app.database, async ({ db }) => {
+      if (await findUser(db, { email })) return false;
+      const isTaken = line.google_id !== null && (await findUser(db, { googleId: line.google_id }));
+      await insertUser(db, {
+        email,
+        name: line.name,
+        role: line.role,
+        passwordHash: line.password_hash,
+        googleId: isTaken ? null : line.google_id,
+        createdAt: line.created_at,
+        lastLoginAt: line.last_login_at,
+        removedAt: line.removed_at,
+      });
+      return true;
+    });
+    if (added) this.report.add('user');
+  }
+
+  /** A key that has been revoked there since an earlier import is revoked here. */
+  async addKey(line: Line<'key'>): Promise<void> {
+    const sourceId = line.source === null ? null : (await this.app.catalog.source(line.source)).id;
+    const done = await writeLocked(this.app.database, async ({ db, clock }) => {
+      const existing = await apiKeyByHash(db, line.hash);
+      if (!existing) {
+        const { name, hash, scope } = line;
+        const times = {
+          createdAt: line.created_at,
+          lastUsedAt: line.last_used_at,
+          revokedAt: line.revoked_at,
+        };
+        await insertApiKey(db, { name, hash, scope, sourceId, ...times });
+        return 'added';
+      }
+      if (existing.revokedAt !== null || line.revoked_at === null) return undefined;
+      await markApiKeyRevoked(db, existing.id);
+      await audit(db, { actor: this.actor, deed: 'revoked key', subject: existing.name });
+      clock.revision++;
+      return 'revoked';
+    });
+    if (done === 'added') this.report.add('key');
+    if (done === 'revoked')
+      this.report.messages.tell(`Revoked the key ${line.name}, as it has been at its origin.`);
+  }
+
+  async addSubscription(line: Line<'subscription'>): Promise<void> {
+    const { catalog, database } = this.app;
+    const source = line.source === null ? undefined : await catalog.source(line.source);
+    const type = line.type === null ? undefined : await catalog.type(line.source ?? '', line.type);
+    if (line.object_id !== null) checkObjectId(line.object_id);
+    const added = await writeLocked(database, async (tx) => {
+      const user = line.user === null ? null : await findUser(tx.db, { email: line.user });
+      const key = line.key === null ? null : await apiKeyByHash(tx.db, line.key);
+      if (user === undefined || key === undefined)
+        throw invalid('The user or key that owns the subscription is missing.');
+      const subscription = {
+        token: line.token,
+        email: parseEmail(line.email),
+        sourceId: source?.id ?? null,
+        typeId: type?.id ?? null,
+        objectId: line.object_id,
+        userId: user?.id ?? null,
+        keyId: key?.id ?? null,
+        // One that is older than its user is taken for that of a removed namesake.
+        createdAt: Math.max(line.created_at, user?.createdAt ?? line.created_at),
+      };
+      // The links in mail that has been sent go on working.
+      const token = line.unsubscribe_token;
+      if (token !== undefined && !(await findRecipient(tx.db, { token })))
+        await settleRecipient(tx.db, subscription.email, token);
+      return !(await hasSubscription(tx.db, subscription)) && insertSubscription(tx, subscription);
+    });
+    if (added) this.report.add('subscription');
+  }
+}

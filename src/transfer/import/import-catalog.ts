@@ -1,0 +1,139 @@
+import { audit } from '../../access/audit.js';
+import type { App } from '../../app/open-app.js';
+import { fullName, type TrackedType } from '../../catalog/catalog.js';
+import { insertType, type Source, updateType } from '../../catalog/catalog-tables.js';
+import { missingOptions } from '../../catalog/type-options.js';
+import { writeLocked } from '../../db/write-lock.js';
+import { setMarkerScope, skipToSourceId } from '../../history/tables/tombstones.js';
+import { PathPatterns } from '../../json/path-pattern.js';
+import type { Line } from '../format.js';
+import type { Report } from './report.js';
+
+/** Makes the sources and types that an import needs. One that is here already keeps what it has. */
+export class CatalogImport {
+  private readonly types = new Map<string, TrackedType>();
+
+  constructor(
+    private readonly app: App,
+    private readonly report: Report,
+    private readonly actor: string,
+  ) {}
+
+  async addSource({ source: name, description, id }: Omit<Line<'source'>, 'kind'>): Promise<Source> {
+    const existing = await this.app.catalog.findSource(name);
+    if (existing) return existing;
+    // Clients' UUIDs are remembered under their source's id.
+    if (id !== undefined) await writeLocked(this.app.database, ({ db }) => skipToSourceId(db, id));
+    const source = await this.app.catalogEditor.addSource({ name, description }, this.actor);
+    this.report.add('source');
+    return source;
+  }
+
+  async addType(line: Line<'type'>): Promise<TrackedType> {
+    const existing = await this.app.catalog.findType(line.source, line.type);
+    // A type is bare after an import in which its own line was bad.
+    const isSettled =
+      existing && (isSetUp(existing.pluginId, existing.storedOptions) || !isSetUp(line.plugin, line.options));
+    if (isSettled) this.compare(existing, line);
+    const saved = isSettled ? existing : await this.save(line, existing);
+    // What was stored before a pattern was set has its values, and a move must not lose them. Erasure removes them.
+    const redact = new PathPatterns(saved.redact.patterns.filter((each) => !line.redacted.includes(each)));
+    const type = { ...saved, redact };
+    this.types.set(keyOf(line), type);
+    return type;
+  }
+
+  /** The type to record a line's versions in, made without a plugin if no line has described it. */
+  async typeOf(names: { source: string; type: string }): Promise<TrackedType> {
+    return this.types.get(keyOf(names)) ?? this.addType(bareType(names.source, names.type));
+  }
+
+  private async save(line: Line<'type'>, bare: TrackedType | undefined): Promise<TrackedType> {
+    const { catalog, catalogEditor, database } = this.app;
+    const subject = `${line.source}/${line.type}`;
+    // Only the naming is held to the editor's rules: the plugin and its options may not be installed here yet.
+    const naming = { name: line.type, description: bare?.description || line.description };
+    catalogEditor.checkType({ ...naming, pluginId: null, storedOptions: {} });
+    const fields = {
+      ...naming,
+      pluginId: line.plugin,
+      storedOptions: line.options,
+      markerScope: line.marker_scope ?? bare?.markerScope ?? subject,
+      sourceId: (await this.addSource({ source: line.source, description: '' })).id,
+    };
+    // This refuses a pattern that would keep the catalog from loading.
+    const type = catalog.resolve({ ...fields, id: 0 }, line.source);
+    type.id = await writeLocked(database, async ({ db }) => {
+      await audit(db, { actor: this.actor, deed: bare ? 'changed type' : 'added type', subject });
+      if (!bare) return insertType(db, fields);
+      await updateType(db, bare.id, fields);
+      await setMarkerScope(db, bare.id, fields.markerScope);
+      return bare.id;
+    });
+    catalog.forget();
+    this.report.add('type');
+    this.warnOfGaps(type, line);
+    return type;
+  }
+
+  private warnOfGaps(type: TrackedType, { withheld }: Line<'type'>): void {
+    const { messages } = this.report;
+    if (type.pluginId !== null && !type.plugin) {
+      messages.warn(
+        `The type ${fullName(type)} uses the plugin ${type.pluginId}, which is not installed, so it refuses webhooks. ` +
+          'Install a plugin (docs/plugins.md) and choose it with: chronicle type set SOURCE TYPE --plugin ID',
+      );
+    }
+    const unset = missingOptions(type);
+    if (unset.length > 0) {
+      messages.warn(
+        `The type ${fullName(type)} refuses webhooks until it has ${unset.map(({ name }) => name).join(', ')}. ` +
+          'Bring its chronicle.plugin.* lines from the old config.ini.',
+      );
+    }
+    if (withheld.length > 0) {
+      messages.warn(
+        `The type ${fullName(type)} came without these options, which only "export --all" holds: ${withheld.join(', ')}. ` +
+          'Set them with: chronicle type set SOURCE TYPE --option NAME=VALUE',
+      );
+    }
+  }
+
+  private compare(type: TrackedType, line: Line<'type'>): void {
+    const { messages } = this.report;
+    const differing = Object.keys(line.options).filter(
+      (name) => type.storedOptions[name] !== line.options[name],
+    );
+    if (differing.length > 0)
+      messages.warn(
+        `The type ${fullName(type)} is here already, and does not take the export's ${differing.join(', ')}.`,
+      );
+    if (line.redacted.length > 0 && line.marker_scope !== type.markerScope) {
+      messages.warn(
+        `The type ${fullName(type)} is here already and makes other markers, ` +
+          'so each redacted value will show one change at its next delivery.',
+      );
+    }
+  }
+}
+
+export function bareType(source: string, type: string): Line<'type'> {
+  return {
+    kind: 'type',
+    source,
+    type,
+    description: '',
+    plugin: null,
+    options: {},
+    withheld: [],
+    redacted: [],
+  };
+}
+
+function isSetUp(plugin: string | null, options: Record<string, string>): boolean {
+  return plugin !== null || Object.keys(options).length > 0;
+}
+
+function keyOf({ source, type }: { source: string; type: string }): string {
+  return `${source.length} ${source}${type}`;
+}

@@ -1,0 +1,154 @@
+import type { App } from '../../app/open-app.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import type { Source } from '../../catalog/catalog-tables.js';
+import { toJsonBytes } from '../../db/bytes.js';
+import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
+import type { NewEvent } from '../../history/record/event.js';
+import { originDigest } from '../../history/record/receipt-book.js';
+import type { ReceiptRow, TombstoneRow } from '../../history/tables/receipts.js';
+import { addReceipts, addTombstones, type Horizon, raiseHorizons } from '../../history/tables/tombstones.js';
+import { versionsById } from '../../history/tables/versions.js';
+import { uuidOrigin } from '../../ingest/posted-versions.js';
+import type { Line } from '../format.js';
+import { Batch } from './batch.js';
+import { type IncomingVersion, versionBatch } from './import-versions.js';
+import { LogIds } from './log-ids.js';
+import type { Report } from './report.js';
+
+type HistoryLine = Line<'tombstone' | 'version' | 'horizon' | 'receipt'>;
+type Receipt = Line<'receipt'> & { tracked: TrackedType };
+
+/** Stores one export's versions, and what guards them against repeats and against the return of what was removed. */
+export class HistoryImport {
+  private readonly logIds = new LogIds();
+  /** The id that a source had, by the other one that it has here. */
+  private readonly formerSourceIds = new Map<number, number>();
+  private readonly versions: Batch<IncomingVersion>;
+  private readonly tombstones = new Batch<TombstoneRow>((rows) =>
+    this.write((tx) => addTombstones(tx, rows)),
+  );
+  private readonly horizons = new Batch<Horizon>((rows) => this.write((tx) => raiseHorizons(tx, rows)));
+  private readonly receipts = new Batch<Receipt>((lines) =>
+    this.write((tx) => this.storeReceipts(tx, lines)),
+  );
+
+  constructor(
+    private readonly app: App,
+    private readonly report: Report,
+    /** The last id that had been given out where the export was made. */
+    private readonly lastLogId: number,
+  ) {
+    this.versions = versionBatch(app.recorder, report, ({ restored }, logId) => {
+      if (restored?.id !== undefined) this.logIds.set(restored.id, logId);
+    });
+  }
+
+  noteSource({ id }: Source, formerId = id): void {
+    if (formerId !== id) this.formerSourceIds.set(id, formerId);
+  }
+
+  add(line: HistoryLine, type: TrackedType, where: string, bytes: number): Promise<void> {
+    switch (line.kind) {
+      case 'tombstone':
+        return this.tombstones.add({ type_id: type.id, digest: line.digest, horizon: line.horizon });
+      case 'version':
+        return this.versions.add({ where, type, event: eventOf(line) }, bytes);
+      case 'horizon':
+        return this.horizons.add({
+          typeId: type.id,
+          objectId: line.object_id,
+          horizon: line.horizon,
+          lastNumber: line.last_number,
+        });
+      case 'receipt':
+        return this.receipts.add({ ...line, tracked: type }, bytes);
+    }
+  }
+
+  async flush(): Promise<void> {
+    for (const batch of [this.tombstones, this.versions, this.horizons, this.receipts]) await batch.flush();
+  }
+
+  /** Call it at the export's last line. */
+  finish(): Promise<void> {
+    return this.write(async (tx) => this.passLastId(tx));
+  }
+
+  /** An id that an erased version had is not given out again, since a poller may be past it. */
+  private passLastId({ clock }: LockedTransaction): void {
+    clock.last_version_id = Math.max(clock.last_version_id, this.lastLogId);
+  }
+
+  /** A receipt for a version that was pruned or erased keeps its id, unless another version has that id here. */
+  private async storeReceipts(tx: LockedTransaction, lines: readonly Receipt[]): Promise<void> {
+    this.passLastId(tx);
+    const isAbsent = (id: number | null): id is number => id !== null && this.logIds.get(id) === undefined;
+    const absent = lines.flatMap(({ log_ids }) => log_ids.filter(isAbsent));
+    const taken = new Set((await versionsById(tx.db, absent)).map(({ id }) => id));
+    const idHere = (id: number | null): number | null =>
+      id === null ? null : (this.logIds.get(id) ?? (taken.has(id) || id > this.lastLogId ? null : id));
+    const rebound = await this.uuidDigests(tx, lines);
+    const rows = lines
+      // The version may be on a line that was rejected, and its receipt would turn away the sender's retry.
+      .filter(({ log_ids }) => this.report.rejected === 0 || !log_ids.some(isAbsent))
+      .map(
+        (line): ReceiptRow => ({
+          digest: rebound.get(line) ?? line.digest,
+          type_id: line.tracked.id,
+          fingerprint: line.fingerprint,
+          version_ids: toJsonBytes(line.log_ids.map(idHere)),
+        }),
+      );
+    await addReceipts(tx, rows);
+  }
+
+  /** New digests for the receipts of clients' UUIDs, where their source has another id here. */
+  private async uuidDigests(
+    { db }: LockedTransaction,
+    lines: readonly Receipt[],
+  ): Promise<Map<Receipt, Buffer>> {
+    const idOf = ({ log_ids }: Receipt): number => this.logIds.get(log_ids[0] ?? 0) ?? 0;
+    const moved = lines.filter(({ tracked }) => this.formerSourceIds.has(tracked.sourceId));
+    const uuids = new Map(
+      (await versionsById(db, moved.map(idOf))).map(({ id, deliveryId }) => [id, deliveryId]),
+    );
+    const digests = new Map<Receipt, Buffer>();
+    for (const line of moved) {
+      const { sourceId } = line.tracked;
+      const under = (id: number): Buffer => originDigest(uuidOrigin(id, uuids.get(idOf(line)) ?? ''));
+      if (line.digest.equals(under(this.formerSourceIds.get(sourceId) as number)))
+        digests.set(line, under(sourceId));
+    }
+    return digests;
+  }
+
+  private write(work: (tx: LockedTransaction) => Promise<void>): Promise<void> {
+    return writeLocked(this.app.database, work);
+  }
+}
+
+function eventOf(line: Line<'version'>): NewEvent {
+  return {
+    objectId: line.object_id,
+    action: line.action,
+    changeDate: line.change_date,
+    sequence: line.sequence,
+    event: line.event ?? undefined,
+    version: line.version ?? undefined,
+    changedBy: line.changed_by ?? undefined,
+    deliveryId: line.delivery_id ?? undefined,
+    labels: line.labels,
+    keys: line.keys ?? undefined,
+    metadata: line.metadata,
+    data: line.data,
+    restored: {
+      id: line.log_id,
+      number: line.number,
+      receivedAt: line.received_at,
+      fingerprint: line.fingerprint,
+      dated: !line.undated,
+      baseline: line.baseline,
+      twins: line.twins,
+    },
+  };
+}

@@ -1,0 +1,138 @@
+import { z } from 'zod';
+import { requireScope } from '../../../access/keys/api-keys.js';
+import type { VersionChoice } from '../../../history/read/reader.js';
+import { stateOf } from '../../../ingest/key-value/revision.js';
+import { Store } from '../../../ingest/key-value/store.js';
+import { requireUnsigned } from '../../../ingest/posted-versions.js';
+import { parseMoment } from '../../../json/moments.js';
+import type { JsonValue } from '../../../json/value.js';
+import { type Call, checked, defineRoute, type Reply, type Route, requireReach } from '../route.js';
+import { sendArray } from './send-array.js';
+import { revisionShape, stateShape } from './shapes.js';
+
+const group = 'Store (SCDS)';
+const value = z.unknown().describe('The whole value, usually a JSON object.');
+const unknownKey = { description: 'The key is unknown.' };
+const failsSchema = { description: 'The value fails a JSON Schema.' };
+
+async function storeOf({ app, key, params }: Call<'/:source/:type'>): Promise<Store> {
+  await requireReach({ app, key }, params.source);
+  return Store.open(app, params.source, params.type);
+}
+
+async function readState(call: Call<'/:source/:type/:key'>, choice: VersionChoice = {}): Promise<Reply> {
+  const { reader } = call.app;
+  const object = await reader.findObject((await storeOf(call)).type, call.params.key);
+  return { body: object && stateOf(object.objectId, await reader.version(object, choice)) };
+}
+
+const put = defineRoute({
+  method: 'put',
+  path: '/store/:source/:type/objects/:key',
+  group,
+  summary: 'Store a value if it has changed',
+  description: 'The type must exist, unless it is default/objects.',
+  scope: 'read,write',
+  body: value,
+  replies: {
+    200: { description: 'The new revision.', schema: revisionShape },
+    204: { description: 'Nothing changed, and nothing was stored.' },
+    422: failsSchema,
+  },
+  async handle(call) {
+    const store = await storeOf(call);
+    requireUnsigned(store.type);
+    return { body: await store.put(call.params.key, call.body as JsonValue, `key ${call.key.name}`) };
+  },
+});
+
+const check = defineRoute({
+  method: 'post',
+  path: '/store/:source/:type/check/:key',
+  group,
+  summary: 'Ask whether a value has changed',
+  description: 'It stores nothing. On a type that redacts values, it needs the scope read,write.',
+  scope: 'read',
+  body: value,
+  replies: {
+    200: { description: 'The revision that a PUT would make.', schema: revisionShape },
+    204: { description: 'Nothing changed.' },
+    422: failsSchema,
+  },
+  async handle(call) {
+    const store = await storeOf(call);
+    // Otherwise a reader could test guesses at a redacted value, and leave no trace.
+    if (!store.type.redact.isEmpty) requireScope(call.key, 'read,write');
+    return { body: await store.check(call.params.key, call.body as JsonValue) };
+  },
+});
+
+const get = defineRoute({
+  method: 'get',
+  path: '/store/:source/:type/objects/:key',
+  group,
+  summary: "Read a key's value",
+  scope: 'read',
+  replies: { 200: { description: 'The newest value.', schema: stateShape }, 204: unknownKey },
+  handle: (call) => readState(call),
+});
+
+const digits = z.string().regex(/^\d{1,15}$/, 'must be a whole number');
+
+const getVersion = defineRoute({
+  method: 'get',
+  path: '/store/:source/:type/objects/:key/v/:version',
+  group,
+  summary: "Read a version of a key's value",
+  scope: 'read',
+  replies: {
+    200: { description: 'The value in that version.', schema: stateShape },
+    204: unknownKey,
+    404: { description: 'The key has no such version.' },
+  },
+  handle: (call) => readState(call, { number: Number(checked(digits, call.params.version, 'version')) }),
+});
+
+const getAtTime = defineRoute({
+  method: 'get',
+  path: '/store/:source/:type/objects/:key/t/:time',
+  group,
+  summary: "Read a key's value at a time",
+  description: 'The time is epoch seconds, a date, or a duration from now such as -1h30m.',
+  scope: 'read',
+  replies: {
+    200: { description: 'The value at that time.', schema: stateShape },
+    204: unknownKey,
+    404: { description: 'The time is before the first version.' },
+  },
+  handle: (call) => readState(call, { at: parseMoment(call.params.time) }),
+});
+
+const keys = defineRoute({
+  method: 'get',
+  path: '/store/:source/:type/keys',
+  group,
+  summary: 'List all keys',
+  scope: 'read',
+  replies: { 200: { description: 'The keys in byte order, streamed.', schema: z.array(z.string()) } },
+  handle: async (call) => sendArray(call.response, (await storeOf(call)).keys()),
+});
+
+const log = defineRoute({
+  method: 'get',
+  path: '/store/:source/:type/log/:key',
+  group,
+  summary: "List all of a key's revisions",
+  scope: 'read',
+  replies: {
+    200: { description: 'The revisions, oldest first, streamed.', schema: z.array(revisionShape) },
+    204: unknownKey,
+  },
+  async handle(call) {
+    const store = await storeOf(call);
+    const object = await call.app.reader.findObject(store.type, call.params.key);
+    return object ? sendArray(call.response, store.log(object)) : { status: 204 };
+  },
+});
+
+export const storeRoutes: readonly Route[] = [put, check, get, getVersion, getAtTime, keys, log];

@@ -1,0 +1,217 @@
+import { z } from 'zod';
+import { parseEmail } from '../../access/users/email.js';
+import type { CatalogContents } from '../../catalog/catalog.js';
+import { formatInstant } from '../../json/dates.js';
+import { notFound } from '../../lib/refusal.js';
+import {
+  listSubscriptions,
+  type Owner,
+  type Subscription,
+  type Topic,
+} from '../../notify/subscription-table.js';
+import { MAX_SUBSCRIPTIONS, subscribe, unsubscribe } from '../../notify/subscriptions.js';
+import { isSameTopic, scopeOf, topicOf } from '../../notify/topic.js';
+import { cursor, limit, readAs, toCursor } from './parameters.js';
+import { type Call, defineRoute, type Route, requireReach, typeOf } from './route.js';
+import { listShape } from './shapes.js';
+
+type Caller = Pick<Call, 'app' | 'key'>;
+
+const group = 'Mail';
+const email = readAs(parseEmail).describe('An email address.');
+
+const subscriptionShape = z
+  .object({
+    id: z.string(),
+    email: z.string(),
+    source: z.string().nullable().describe('Null for everything.'),
+    type: z.string().nullable().describe('Null for a whole source.'),
+    object_id: z.string().nullable().describe('Null for a whole type.'),
+    created_at: z.iso.datetime(),
+  })
+  .meta({ id: 'Subscription' });
+
+const newSubscriptionShape = z
+  .strictObject({
+    email,
+    source: z.string().nullish().describe('Left out, it is all that the key may read.'),
+    type: z.string().nullish().describe('A type of that source.'),
+    object_id: z.string().nullish().describe('An object of that type. It need not exist yet.'),
+  })
+  .refine(({ source, type }) => typeof type !== 'string' || typeof source === 'string', {
+    path: ['source'],
+    error: 'is needed with type',
+  })
+  .refine(({ type, object_id }) => typeof object_id !== 'string' || typeof type === 'string', {
+    path: ['type'],
+    error: 'is needed with object_id',
+  })
+  .meta({ id: 'NewSubscription' });
+
+const createSubscription = defineRoute({
+  method: 'post',
+  path: '/subscriptions',
+  group,
+  summary: 'Subscribe an address to changes',
+  description:
+    'The subscription belongs to the key, and ends when the key may no longer read what it covers.',
+  scope: 'read',
+  body: newSubscriptionShape,
+  replies: {
+    200: { description: 'The key had made this subscription before.', schema: subscriptionShape },
+    201: { description: 'The new subscription.', schema: subscriptionShape },
+  },
+  async handle(call) {
+    const { app, body } = call;
+    const topic = await topicIn(call, body);
+    const { subscriptions, added } = await subscribe(app.database, ownerOf(call), [body.email], topic);
+    const json = subscriptionJson(await app.catalog.contents(0), subscriptions[0] as Subscription);
+    return { status: added > 0 ? 201 : 200, body: json };
+  },
+});
+
+const listOwn = defineRoute({
+  method: 'get',
+  path: '/subscriptions',
+  group,
+  summary: "List the key's subscriptions",
+  scope: 'read',
+  query: z.strictObject({ limit, cursor: cursor('subscriptions') }),
+  replies: { 200: { description: 'Subscriptions, oldest first.', schema: listShape(subscriptionShape) } },
+  async handle(call) {
+    const after = Number(call.query.cursor?.toString() ?? 0);
+    const rest = (await ownedBy(call)).filter(({ id }) => id > after);
+    const page = rest.slice(0, call.query.limit);
+    const contents = await call.app.catalog.contents(0);
+    const next =
+      page.length < rest.length ? toCursor('subscriptions', Buffer.from(`${page.at(-1)?.id}`)) : null;
+    return { body: { data: page.map((each) => subscriptionJson(contents, each)), next } };
+  },
+});
+
+const endSubscription = defineRoute({
+  method: 'delete',
+  path: '/subscriptions/:id',
+  group,
+  summary: "End one of the key's subscriptions",
+  scope: 'read',
+  replies: { 204: { description: 'It has ended.' } },
+  async handle(call) {
+    await end(call, await ownedBy(call), call.params.id);
+    return { status: 204 };
+  },
+});
+
+const listSubscribers = defineRoute({
+  method: 'get',
+  path: '/store/:source/:type/subscribers',
+  group,
+  summary: 'List the addresses that the key has subscribed to a type (SCDS)',
+  scope: 'read',
+  replies: {
+    200: {
+      description: 'Subscribers, oldest first.',
+      schema: z.array(
+        z.object({ ID: z.string().describe('Its token.'), Email: z.string(), Time: z.iso.datetime() }),
+      ),
+    },
+  },
+  async handle(call) {
+    const subscribers = await subscribersOf(call);
+    return {
+      body: subscribers.map((each) => ({
+        ID: each.token,
+        Email: each.email,
+        Time: formatInstant(each.createdAt),
+      })),
+    };
+  },
+});
+
+const addSubscribers = defineRoute({
+  method: 'post',
+  path: '/store/:source/:type/subscribers',
+  group,
+  summary: 'Subscribe addresses to a type (SCDS)',
+  scope: 'read',
+  body: z.array(email, 'must be a list of email addresses').max(MAX_SUBSCRIPTIONS),
+  replies: { 200: { description: 'How many were new.', schema: z.object({ subscribed: z.int() }) } },
+  async handle(call) {
+    const { added } = await subscribe(
+      call.app.database,
+      ownerOf(call),
+      call.body,
+      await topicIn(call, call.params),
+    );
+    return { body: { subscribed: added } };
+  },
+});
+
+const removeSubscriber = defineRoute({
+  method: 'delete',
+  path: '/store/:source/:type/subscriber/:token',
+  group,
+  summary: 'Unsubscribe an address from a type (SCDS)',
+  scope: 'read',
+  replies: { 200: { description: 'The subscription has ended.' } },
+  async handle(call) {
+    await end(call, await subscribersOf(call), call.params.token);
+    return { status: 200 };
+  },
+});
+
+function ownerOf({ key }: Caller): Owner {
+  return { userId: null, keyId: key.id };
+}
+
+function ownedBy(call: Caller): Promise<Subscription[]> {
+  return listSubscriptions(call.app.database.db, { owner: ownerOf(call) });
+}
+
+async function subscribersOf(call: Caller & Pick<Call<'/:source/:type'>, 'params'>): Promise<Subscription[]> {
+  const topic = await topicIn(call, call.params);
+  return (await ownedBy(call)).filter((each) => isSameTopic(each, topic));
+}
+
+async function end({ app }: Caller, candidates: readonly Subscription[], token: string): Promise<void> {
+  const subscription = candidates.find((each) => each.token === token);
+  if (!subscription) throw notFound('This key has no such subscription.');
+  await unsubscribe(app.database, [subscription]);
+}
+
+/** The topic that a call names, if its key may read it. */
+async function topicIn(
+  call: Caller,
+  { source, type, object_id }: Omit<z.output<typeof newSubscriptionShape>, 'email'>,
+): Promise<Topic> {
+  const { app, key } = call;
+  if (typeof source !== 'string') return { ...topicOf({}), sourceId: key.sourceId };
+  if (typeof type === 'string')
+    return topicOf({ type: await typeOf(call, source, type), objectId: object_id ?? undefined });
+  await requireReach(call, source);
+  return topicOf({ source: await app.catalog.source(source) });
+}
+
+function subscriptionJson(
+  contents: CatalogContents,
+  subscription: Subscription,
+): z.output<typeof subscriptionShape> {
+  const { source, type } = scopeOf(contents, subscription);
+  return {
+    id: subscription.token,
+    email: subscription.email,
+    source: source?.name ?? null,
+    type: type?.name ?? null,
+    object_id: subscription.objectId,
+    created_at: formatInstant(subscription.createdAt),
+  };
+}
+
+export const subscriptionRoutes: readonly Route[] = [
+  createSubscription,
+  listOwn,
+  endSubscription,
+  listSubscribers,
+  addSubscribers,
+  removeSubscriber,
+];
