@@ -2,7 +2,10 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { listAudit } from '../../src/access/audit.js';
 import { failedById } from '../../src/ingest/failed/failed-table.js';
 import { listSubscriptions } from '../../src/notify/subscription-table.js';
-import { allVersions, importInto } from '../moving/support.js';
+import { Chronicle } from '../support/chronicle.js';
+import { createDatabase, ENGINES } from '../support/databases.js';
+import { Visitor } from '../support/visitor.js';
+import { allVersions, importInto } from '../transfer/support.js';
 import {
   article,
   BATCH,
@@ -13,10 +16,7 @@ import {
   SIGNING_SECRET,
   UNDATED,
   UUID,
-} from '../moving/varied-history.js';
-import { Chronicle } from '../support/chronicle.js';
-import { createDatabase, ENGINES } from '../support/databases.js';
-import { Visitor } from '../support/visitor.js';
+} from '../transfer/varied-history.js';
 import { readRelease, restoreDatabase } from './stored-database.js';
 
 // What a release stored must open whole in every later one. If this fails, add a migration: leave the fixtures be.

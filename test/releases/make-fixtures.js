@@ -11,7 +11,7 @@ import { openApp } from '../../dist/src/app.js';
 import { Settings } from '../../dist/src/config/settings.js';
 import { packageVersion } from '../../dist/src/package-files.js';
 import { startServer } from '../../dist/src/web/server.js';
-import { makeVariedHistory } from '../moving/varied-history.js';
+import { makeVariedHistory } from '../transfer/varied-history.js';
 
 const MAIN = fileURLToPath(new URL('../../dist/src/main.js', import.meta.url));
 const folder = fileURLToPath(new URL(packageVersion().replace(/\.\d+$/, ''), import.meta.url));

@@ -6,7 +6,7 @@ import { parseJson } from '../../src/json/exact-json.js';
 import { PathPatterns } from '../../src/json/path-pattern.js';
 import { valueDigest } from '../../src/search/index/entries.js';
 import { serve } from '../faults/support/load.js';
-import { MailServer, subscribeTo } from '../mail/mail-server.js';
+import { MailServer, subscribeTo } from '../notify/mail-server.js';
 import { Chronicle, minute, useChronicle } from '../support/chronicle.js';
 import { createDatabase, ENGINES } from '../support/databases.js';
 import { sqliteBytes, tablesHolding } from '../support/soundness.js';

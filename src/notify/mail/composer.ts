@@ -21,7 +21,7 @@ const MAX_REASONS = 3;
 
 /** Writes messages from the history as it stands, so that they hold nothing that has been erased. */
 export class Composer {
-  private readonly eta = new Eta({ views: packagePath('views'), cache: true });
+  private readonly eta = new Eta({ views: packagePath('views', 'notify'), cache: true });
   /** Many addresses are told of the same version within moments. */
   private readonly stories = new LRUCache<number, Promise<Story | undefined>>({
     max: 100,

@@ -2,7 +2,7 @@ import type { Piece } from '../../diff/word-diff.js';
 import type { Excerpt } from './excerpt.js';
 import type { Story, ToldChange } from './story.js';
 
-/** All that a message says. views/mail/digest.eta draws it as HTML. */
+/** All that a message says. views/notify/mail/digest.eta draws it as HTML. */
 export interface Digest {
   title: string;
   /** A story's `note` says what was cut from it, if anything was. */

@@ -30,7 +30,7 @@ export function apiReferencePage(app: App): Router {
         entryOf(method, path, operation, components.schemas),
       ),
     );
-    return sendPage(response, 'api/reference', {
+    return sendPage(response, 'pages/api/reference', {
       title: 'API reference',
       info,
       groups: tags.map(({ name }) => ({ name, entries: entries.filter(({ group }) => group === name) })),

@@ -30,12 +30,12 @@ export function changesPage(app: App): RequestHandler {
 
     const { days, shown } = renderByDay(response, page?.items ?? [], false, (found) => ({
       time: found.version.changeDate,
-      view: 'history/parts/entry',
+      view: 'pages/parts/entry',
       data: entryData(app, found, query as SearchQuery),
     }));
     const last = page && (page.more || shown.length < page.items.length) ? shown.at(-1) : undefined;
     const { sources, types } = await app.catalog.contents();
-    await sendPage(response.status(problems.status), 'history/changes', {
+    await sendPage(response.status(problems.status), 'pages/changes', {
       title: 'Changes',
       errors: problems.reasons,
       filters,

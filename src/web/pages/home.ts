@@ -15,7 +15,7 @@ const NAMED_FIELDS = 3;
 
 export function homePage(app: App): RequestHandler {
   return async (request, response) => {
-    await sendPage(response, 'history/overview', {
+    await sendPage(response, 'pages/overview', {
       title: 'Overview',
       watch: await watchState(app, request.user as Express.User, {}),
       ...(await overviewOf(app, response)),
@@ -26,7 +26,7 @@ export function homePage(app: App): RequestHandler {
 export function sourcePage(app: App): RequestHandler<{ source: string }> {
   return async (request, response) => {
     const source = await app.catalog.source(request.params.source);
-    await sendPage(response, 'history/overview', {
+    await sendPage(response, 'pages/overview', {
       title: source.name,
       trail: [{ text: 'Overview', href: app.links.to('/') }],
       source,

@@ -30,7 +30,7 @@ export function typePage(app: App): RequestHandler<{ source: string; type: strin
     const last = listed.length > PAGE ? listed[PAGE - 1] : undefined;
     const filters = { source: type.source, type: type.name };
     const chart = await activityChart(app, response, { types: [type] }, filters);
-    await sendPage(response, 'history/type', {
+    await sendPage(response, 'pages/type', {
       title: type.name,
       trail: [
         { text: 'Overview', href: app.links.to('/') },
@@ -69,6 +69,6 @@ export function searchPage(app: App): RequestHandler {
     const text = field(request.query, 'q');
     const { types } = await app.catalog.contents(0);
     const found = text.trim() ? await findObjects(app.database.db, types, text) : { objects: [] };
-    await sendPage(response, 'history/search', { title: 'Search', searched: text, found });
+    await sendPage(response, 'pages/search', { title: 'Search', searched: text, found });
   };
 }

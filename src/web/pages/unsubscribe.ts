@@ -26,7 +26,7 @@ export function unsubscribePages(app: App): Router {
       const { email, chosen, others } = await choiceOf(app, token, request);
       const hasEnded = method === 'post' || chosen.length === 0;
       if (method === 'post') await unsubscribe(app.database, chosen);
-      await sendPage(response, 'unsubscribe', {
+      await sendPage(response, 'pages/unsubscribe', {
         title: chosen.length === 0 ? 'Not subscribed' : hasEnded ? 'Unsubscribed' : 'Unsubscribe',
         email,
         hasEnded,

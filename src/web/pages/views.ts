@@ -49,7 +49,7 @@ function escapeText(value: unknown): string {
 
 /** Gives each response what `sendPage` needs. Every view can use `it.links`, `it.format`, `it.user` and `it.csrf()`. */
 export function views(app: App, assets: Assets): RequestHandler {
-  const eta = new Eta({ views: packagePath('views'), cache: true, escapeFunction: escapeText });
+  const eta = new Eta({ views: packagePath('views', 'web'), cache: true, escapeFunction: escapeText });
   const format = new Format(app.settings.get('chronicle.timezone'));
   const asset = (name: string): string => app.links.to(assets.pathOf(name));
   const part: Renderer['part'] = (view, data) => eta.render(view, { links: app.links, format, ...data });

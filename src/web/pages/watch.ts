@@ -9,7 +9,7 @@ import { covers, isSameTopic, labelOf, type Scope, topicOf, withLabels } from '.
 import { field, redirect } from './forms.js';
 import { sendPage } from './views.js';
 
-/** What views/partials/watch.eta draws, given as `it.watch`. */
+/** What views/web/partials/watch.eta draws, given as `it.watch`. */
 export interface WatchState {
   isWatching: boolean;
   /** The user watches something wider, and so hears of this already. */
@@ -47,7 +47,7 @@ export function watchPages(app: App): Router {
       .get('/-/watching', async (request, response) => {
         const user = request.user as User;
         const subscriptions = await listSubscriptions(database.db, { email: user.email });
-        await sendPage(response, 'watching', {
+        await sendPage(response, 'pages/watching', {
           title: 'Watching',
           subscriptions: await withLabels(app, subscriptions),
           titles: await titlesOf(app, subscriptions),

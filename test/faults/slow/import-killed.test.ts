@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { createPhpDatabase, logRow } from '../../moving/php-database.js';
-import { allVersions, exportOf, startChronicle } from '../../moving/support.js';
 import { minute } from '../../support/chronicle.js';
 import { spawnCli } from '../../support/cli.js';
 import { ENGINES, scratchFolder } from '../../support/databases.js';
+import { createPhpDatabase, logRow } from '../../transfer/php-database.js';
+import { allVersions, exportOf, startChronicle } from '../../transfer/support.js';
 
 const COUNT = 3000;
 const MAX_DELIVERIES = 2000;

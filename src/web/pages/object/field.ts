@@ -43,7 +43,7 @@ export async function showField(visit: Visit): Promise<void> {
       field: row.path === '' ? [field.at(-1), ...row.field.slice(1)] : row.field,
     }));
     const entry = { ...bylineOf(change.version), rows: named, unshown, hasContent: true };
-    return { time: change.version.changeDate, view: 'history/parts/entry', data: { entry, here: searchOf } };
+    return { time: change.version.changeDate, view: 'pages/parts/entry', data: { entry, here: searchOf } };
   });
 
   const unfitted = changes[shown.length];

@@ -29,7 +29,7 @@ export async function sendObjectPage(
   data: { tab: 'history' | 'content' | 'blame' | 'compare'; [name: string]: unknown },
 ): Promise<void> {
   const name = object.title ?? shorten(object.objectId, 120);
-  await sendPage(response.status(problems.status), `history/${view}`, {
+  await sendPage(response.status(problems.status), `pages/${view}`, {
     title: name,
     trail: [
       { text: type.source, href: app.links.source(type.source) },

@@ -25,7 +25,7 @@ export async function showTimeline(visit: Visit): Promise<void> {
     items[items.indexOf(version) + (range.order === 'asc' ? -1 : 1)]?.number;
   const { days, shown } = renderByDay(visit.response, items, range.order !== order, (version) => ({
     time: version.changeDate,
-    view: 'history/parts/entry',
+    view: 'pages/parts/entry',
     data: {
       entry: entryOf(version, type, options),
       here: searchOf,

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { blameUpkeep } from '../../src/history/read/blame.js';
-import { queuedCheckpoints, readCheckpoint } from '../../src/history/tables/blame-checkpoints.js';
-import { parseJson } from '../../src/json/exact-json.js';
-import { leavesOf } from '../../src/json/pointer.js';
-import { eraseFrom, pruneType, reindexType } from '../retention/support.js';
-import { editedPair, SEEDED } from '../support/arbitraries.js';
-import { minute, useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
-import { objectRow } from '../support/soundness.js';
+import { blameUpkeep } from '../../../src/history/read/blame.js';
+import { queuedCheckpoints, readCheckpoint } from '../../../src/history/tables/blame-checkpoints.js';
+import { parseJson } from '../../../src/json/exact-json.js';
+import { leavesOf } from '../../../src/json/pointer.js';
+import { eraseFrom, pruneType, reindexType } from '../../retention/support.js';
+import { editedPair, SEEDED } from '../../support/arbitraries.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
+import { objectRow } from '../../support/soundness.js';
 
 describe.each(ENGINES)('blame on %s', (engine) => {
   const chronicle = useChronicle(engine);

@@ -1,7 +1,7 @@
 import jsonPatchLibrary from 'fast-json-patch';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { minute, useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
 
 describe.each(ENGINES)('the objects API on %s', (engine) => {
   const chronicle = useChronicle(engine);

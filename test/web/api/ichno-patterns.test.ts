@@ -1,8 +1,8 @@
 import { DateTime } from 'luxon';
 import { describe, expect, it } from 'vitest';
-import { PathPatterns } from '../../src/json/path-pattern.js';
-import { parseDateFormat } from '../../src/search/aggregations/date-format.js';
-import { parsePropertyPath, propertyMatcher } from '../../src/search/aggregations/property-path.js';
+import { PathPatterns } from '../../../src/json/path-pattern.js';
+import { parseDateFormat } from '../../../src/search/aggregations/date-format.js';
+import { parsePropertyPath, propertyMatcher } from '../../../src/search/aggregations/property-path.js';
 
 describe('date formats', () => {
   const sunday = DateTime.fromISO('2021-01-03T00:05:09Z', { zone: 'utc', locale: 'de' });

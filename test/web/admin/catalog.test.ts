@@ -1,15 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { minute, PLAIN_OPTIONS } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
+import { minute, PLAIN_OPTIONS } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
 import {
   failedTableText,
   postSigned,
   setOptions,
   storedFailures,
   useChronicleWithNotes,
-} from '../support/notes.js';
-import { unescapeHtml, type Visitor } from '../support/visitor.js';
+} from '../../support/notes.js';
+import { unescapeHtml, type Visitor } from '../../support/visitor.js';
 
 const PLAIN_FORM = {
   plugin: 'JsonPath',

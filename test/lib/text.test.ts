@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { counted, spellOut } from '../src/lib/text.js';
+import { counted, spellOut } from '../../src/lib/text.js';
 
 it('counts in words', () => {
   expect(counted(1, 'failed delivery')).toBe('1 failed delivery');

@@ -1,9 +1,9 @@
 import jsonPatchLibrary from 'fast-json-patch';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { parseJson } from '../../src/json/exact-json.js';
-import { minute, useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
-import { linkIn, type Visitor } from '../support/visitor.js';
+import { parseJson } from '../../../src/json/exact-json.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
+import { linkIn, type Visitor } from '../../support/visitor.js';
 
 const numbersIn = (page) => [...page.html.matchAll(/<span>Version (\d+)</g)].map((match) => Number(match[1]));
 const range = (from, to) =>

@@ -1,9 +1,9 @@
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, it, vi } from 'vitest';
-import { listRequestCounts } from '../../src/ingest/request-counts.js';
-import { minute } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
-import { postSigned, setOptions, storedFailures, useChronicleWithNotes } from '../support/notes.js';
+import { listRequestCounts } from '../../../src/ingest/request-counts.js';
+import { minute } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
+import { postSigned, setOptions, storedFailures, useChronicleWithNotes } from '../../support/notes.js';
 
 const LIMIT = 600 * 1024;
 const SLOW = { timeout: 20_000 };

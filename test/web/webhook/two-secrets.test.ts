@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { postSigned, useChronicleWithNotes } from '../support/notes.js';
+import { postSigned, useChronicleWithNotes } from '../../support/notes.js';
 
 describe('a secret with a comma', () => {
   const chronicle = useChronicleWithNotes('sqlite');

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { parseJson } from '../../src/json/exact-json.js';
-import { minute, useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
+import { parseJson } from '../../../src/json/exact-json.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
 
 describe.each(ENGINES)('the feed of changes on %s', (engine) => {
   const chronicle = useChronicle(engine);

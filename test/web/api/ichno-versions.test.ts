@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { minute, useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
 
 describe.each(ENGINES)('posting versions on %s', (engine) => {
   const chronicle = useChronicle(engine);

@@ -1,8 +1,8 @@
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { launchBrowser, NO_BROWSER, seriousViolations, signInWithBrowser } from '../support/browser.js';
-import { minute, PASSWORD, useChronicle } from '../support/chronicle.js';
-import { storedFailures } from '../support/notes.js';
+import { launchBrowser, NO_BROWSER, seriousViolations, signInWithBrowser } from '../../support/browser.js';
+import { minute, PASSWORD, useChronicle } from '../../support/chronicle.js';
+import { storedFailures } from '../../support/notes.js';
 
 const PAYLOAD = { sku: 'k1', event: 'create', at: minute(0), product: { name: 'Kettle' } };
 

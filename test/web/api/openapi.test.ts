@@ -2,8 +2,8 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { API_ROUTES } from '../../src/web/api/routes.js';
-import { minute, useChronicle } from '../support/chronicle.js';
+import { API_ROUTES } from '../../../src/web/api/routes.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
 
 /** The document lets replies gain fields. Here, one that it does not list is a fault. */
 function closed(document) {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { minute, useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
 
 describe.each(ENGINES)("SCDS's routes on %s", (engine) => {
   const chronicle = useChronicle(engine, { 'chronicle.plugin.shop.signed.secret': 'hush' });

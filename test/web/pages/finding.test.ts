@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { minute, useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
-import { linkIn, unescapeHtml, type Visitor } from '../support/visitor.js';
+import { minute, useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
+import { linkIn, unescapeHtml, type Visitor } from '../../support/visitor.js';
 
 const subjectsIn = (page) =>
   [...page.html.matchAll(/class="subject" href="[^"]*">([^<]*)/g)].map((match) => unescapeHtml(match[1]));

@@ -5,10 +5,10 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, it, onTestFinished } from 'vitest';
-import { PATIENTLY } from '../faults/support/processes.js';
-import { scratchFolder } from '../support/databases.js';
+import { PATIENTLY } from './faults/support/processes.js';
+import { scratchFolder } from './support/databases.js';
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const run = promisify(execFile);
 
 /** Lays out what `npm pack` packs, beside the package's own dependencies and none of those for development. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { useChronicle } from '../support/chronicle.js';
-import { ENGINES } from '../support/databases.js';
+import { useChronicle } from '../../support/chronicle.js';
+import { ENGINES } from '../../support/databases.js';
 
 const address = (street, number = 12) => ({ street, number });
 const books = (category, sub) => ({ store: { book: [{ title: 'Tides', category, 'sub-category': sub }] } });
