@@ -1,6 +1,6 @@
 import { Dice } from '../src/cli/demo/story.js';
 import type { NewEvent } from '../src/history/record/event.js';
-import { DAY } from '../src/json/dates.js';
+import { DAY } from '../src/lib/time.js';
 
 const dice = new Dice();
 const START = Date.UTC(2023, 0, 1);

@@ -22,8 +22,8 @@ import {
 } from '../ingest/failed/replay.js';
 import { formatInstant } from '../json/dates.js';
 import { stringifyJson } from '../json/exact-json.js';
-import { shorten } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
+import { shorten } from '../lib/text.js';
 import { ACTOR, print, printTable, tell, withApp } from './context.js';
 
 export function failedCommand(program: Command): void {

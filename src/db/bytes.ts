@@ -1,4 +1,3 @@
-import { hash } from 'node:crypto';
 import { parseJson, stringifyJson } from '../json/exact-json.js';
 
 /** Never the first byte of UTF-8. */
@@ -27,11 +26,6 @@ export function toJsonBytes(value: unknown): Buffer {
 
 export function fromJsonBytes<Value>(bytes: Buffer): Value {
   return parseJson(bytes.toString(), 'A stored value', Number.POSITIVE_INFINITY) as Value;
-}
-
-/** The start of a SHA-256 hash. */
-export function digestOf(content: string | Buffer, length = 16): Buffer {
-  return hash('sha256', content, 'buffer').subarray(0, length);
 }
 
 /** The bounds of a range that holds exactly the byte strings that start with some UTF-8 text. */

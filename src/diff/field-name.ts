@@ -1,5 +1,6 @@
 import { segmentsOf } from '../json/pointer.js';
-import { childOf, type JsonValue, shorten } from '../json/value.js';
+import { childOf, type JsonValue } from '../json/value.js';
+import { shorten } from '../lib/text.js';
 
 const ITEM_NAME_KEYS = ['title', 'name', 'label', 'sku'];
 const MAX_STEPS = 8;

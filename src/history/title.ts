@@ -1,6 +1,7 @@
 import { PathPatterns } from '../json/path-pattern.js';
 import { toPointer, valueAt } from '../json/pointer.js';
-import { childOf, isObject, type JsonValue, shorten, textOf } from '../json/value.js';
+import { childOf, isObject, type JsonValue, textOf } from '../json/value.js';
+import { shorten } from '../lib/text.js';
 import { isMarker } from './redaction.js';
 
 const MAX_LENGTH = 200;

@@ -1,5 +1,5 @@
 import type { Db } from '../db/database.js';
-import { DAY } from '../json/dates.js';
+import { DAY } from '../lib/time.js';
 
 const TABLE = 'chronicle_request_counts';
 

@@ -1,9 +1,9 @@
 import { DateTime, IANAZone, Info, type Zone } from 'luxon';
 import { invalid, type Refusal } from '../lib/refusal.js';
-import { shorten } from './value.js';
+import { shorten } from '../lib/text.js';
+import { DAY } from '../lib/time.js';
 import { NO_ZONE, readWritten, type WallClock } from './written-dates.js';
 
-export const DAY = 86_400_000;
 export const EARLIEST_DATE: number = Date.parse('0001-01-01T00:00:00Z');
 export const LATEST_DATE: number = Date.parse('9999-12-31T23:59:59.999Z');
 

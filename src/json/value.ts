@@ -59,14 +59,3 @@ export function textOf(value: JsonValue | undefined): string | undefined {
   if (typeof value === 'string') return value;
   return isNumber(value) ? String(value) : undefined;
 }
-
-/** The start of a text, for a message or a title. It never ends in half a character. */
-export function shorten(text: string, length: number): string {
-  if (text.length <= length) return text;
-  let end = 0;
-  for (const { index } of new Intl.Segmenter().segment(text.slice(0, length + 32))) {
-    if (index >= length) break;
-    end = index;
-  }
-  return `${text.slice(0, end)}…`;
-}

@@ -8,3 +8,14 @@ export function counted(amount: number, noun: string, plural?: string): string {
 export function spellOut(text: string, characters = /\p{Cc}/gu): string {
   return text.replace(characters, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
+
+/** The start of a text, for a message or a title. It never ends in half a character. */
+export function shorten(text: string, length: number): string {
+  if (text.length <= length) return text;
+  let end = 0;
+  for (const { index } of new Intl.Segmenter().segment(text.slice(0, length + 32))) {
+    if (index >= length) break;
+    end = index;
+  }
+  return `${text.slice(0, end)}…`;
+}

@@ -1,9 +1,9 @@
 import { type Db, integerList } from '../db/database.js';
 import { ACTIONS } from '../history/tables/position.js';
-import { DAY, EARLIEST_DATE, LATEST_DATE } from '../json/dates.js';
+import { EARLIEST_DATE, LATEST_DATE } from '../json/dates.js';
+import { DAY, dayOf } from '../lib/time.js';
 import { conditionsOf, type IndexFilter, isByValue, rarestFirst } from './conditions.js';
 import { countsByDay, type DayRange } from './index/counts.js';
-import { dayOf } from './index/index-writer.js';
 import { TERMS, termDigest } from './index/terms.js';
 import { allMatches } from './matches.js';
 

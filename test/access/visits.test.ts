@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { digestOf } from '../../src/db/bytes.js';
+import { digestOf } from '../../src/lib/digest.js';
 import { isSignedIn } from '../support/accounts.js';
 import { useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { readClock } from '../../src/db/write-lock.js';
 import { saveCheckpoint } from '../../src/history/tables/blame-checkpoints.js';
-import { DAY } from '../../src/json/dates.js';
+import { DAY } from '../../src/lib/time.js';
 import { SEEDED, smallJson } from '../support/arbitraries.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';

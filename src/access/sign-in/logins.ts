@@ -1,5 +1,5 @@
-import { digestOf } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
+import { digestOf } from '../../lib/digest.js';
 
 const TABLE = 'chronicle_logins';
 

@@ -1,9 +1,9 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import type { App } from '../../app/open-app.js';
-import { digestOf } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
 import { deleteMeta, readMeta, settleMeta } from '../../db/meta.js';
 import { writeLocked } from '../../db/write-lock.js';
+import { digestOf } from '../../lib/digest.js';
 import { Refusal } from '../../lib/refusal.js';
 import { audit } from '../audit.js';
 import { countAdmins, findUser, insertUser, type User, updateUser } from '../users/user-table.js';

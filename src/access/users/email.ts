@@ -1,5 +1,5 @@
-import { shorten } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 
 /** One plain address: nothing that a mail header would read as a name, a list or a new line. */
 const ADDRESS = /^[^\s\p{C}@<>()[\]\\,;:"]+@[^\s\p{C}@<>()[\]\\,;:"]+$/u;

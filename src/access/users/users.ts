@@ -1,6 +1,6 @@
-import { digestOf } from '../../db/bytes.js';
 import type { Database, Db } from '../../db/database.js';
 import { writeLocked } from '../../db/write-lock.js';
+import { digestOf } from '../../lib/digest.js';
 import { invalid, notFound, Refusal } from '../../lib/refusal.js';
 import { audit } from '../audit.js';
 import { deleteLoginsOf } from '../sign-in/logins.js';

@@ -3,7 +3,8 @@ import { canonical } from '../../json/canonical.js';
 import { compareNumbers, isMultipleOf } from '../../json/decimal.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import type { ExactNumber } from '../../json/exact-number.js';
-import { childOf, isContainer, isNumber, type JsonValue, shorten } from '../../json/value.js';
+import { childOf, isContainer, isNumber, type JsonValue } from '../../json/value.js';
+import { shorten } from '../../lib/text.js';
 import { originalOf } from './plain-copy.js';
 
 type JsonNumber = number | ExactNumber;

@@ -1,5 +1,5 @@
-import { DAY } from '../../json/dates.js';
 import type { JsonObject } from '../../json/value.js';
+import { DAY } from '../../lib/time.js';
 
 /** One made-up delivery. */
 export interface Scene {

@@ -1,6 +1,7 @@
 import { type BulkWrite, inserting } from '../../db/bulk.js';
-import { digestOf, fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
+import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
+import { digestOf } from '../../lib/digest.js';
 import { RECEIPTS, type ReceiptRow, rowsByDigest } from '../tables/receipts.js';
 import type { PreparedEvent } from './event.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';

@@ -1,5 +1,5 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { digestOf } from '../../db/bytes.js';
+import { digestOf } from '../../lib/digest.js';
 import { applyDelta, createDelta } from './delta.js';
 
 /** A version's content. The first byte of `body` says whether the rest is deflated. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { App } from '../../app/open-app.js';
-import { DAY } from '../../json/dates.js';
+import { DAY } from '../../lib/time.js';
 import { expireRequestCounts } from '../request-counts.js';
 import { deleteFailed, listFailed } from './failed-table.js';
 import { oldestOfSender, usageBySender } from './usage.js';

@@ -1,8 +1,8 @@
 import bytes from 'bytes';
 import type { App } from '../../app/open-app.js';
 import type { TrackedType } from '../../catalog/catalog.js';
-import { shorten } from '../../json/value.js';
 import { messageOf } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 import { trimToBytes } from './caps.js';
 import { insertFailed, type NewFailedDelivery } from './failed-table.js';
 import { redactFailed } from './redact-failed.js';

@@ -3,8 +3,8 @@ import type { Side } from '../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../diff/rich-text.js';
 import type { Piece } from '../../diff/word-diff.js';
 import { stringifyJson } from '../../json/exact-json.js';
-import { isContainer, type JsonValue, shorten } from '../../json/value.js';
-import { spellOut } from '../../lib/text.js';
+import { isContainer, type JsonValue } from '../../json/value.js';
+import { shorten, spellOut } from '../../lib/text.js';
 
 /** As much of one side of a change as a message shows. */
 export interface Excerpt {

@@ -1,6 +1,6 @@
 import type { App } from '../../app/open-app.js';
-import { shorten } from '../../json/value.js';
 import { messageOf } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 import type { Housekeeper } from '../housekeeper.js';
 import { backlogOf, dueAddresses } from '../outbox-table.js';
 import { listSubscriptions } from '../subscription-table.js';

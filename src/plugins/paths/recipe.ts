@@ -1,6 +1,7 @@
 import { splitList } from '../../config/typed-text.js';
-import { type JsonValue, shorten, textOf } from '../../json/value.js';
+import { type JsonValue, textOf } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 import { joinId, optionalDate, requiredText } from '../fields.js';
 import type { Action, ChronicleEvent, Options } from '../plugin.js';
 import { compileEach, compileField, compileParts, type Field, type Scope } from './field.js';

@@ -1,5 +1,5 @@
-import { shorten } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 
 const SPACE = /[ \t\r\n]*/y;
 const STRING = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/sy;

@@ -1,5 +1,5 @@
-import { DAY } from '../../json/dates.js';
 import { counted } from '../../lib/text.js';
+import { DAY } from '../../lib/time.js';
 import type { RetentionRule } from './prune.js';
 
 const UNITS = [

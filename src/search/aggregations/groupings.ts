@@ -1,8 +1,8 @@
 import { DateTime } from 'luxon';
 import type { TrackedType } from '../../catalog/catalog.js';
 import type { Db } from '../../db/database.js';
-import { DAY } from '../../json/dates.js';
 import { segmentsOf } from '../../json/pointer.js';
+import { DAY } from '../../lib/time.js';
 import type { IndexFilter } from '../conditions.js';
 import { type StoredTerm, termIds } from '../index/terms.js';
 import { countMatchesBySpan } from '../match-counts.js';

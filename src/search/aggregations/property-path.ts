@@ -1,6 +1,7 @@
 import { segmentsOf, toPointer } from '../../json/pointer.js';
-import { isArrayIndex, shorten } from '../../json/value.js';
+import { isArrayIndex } from '../../json/value.js';
 import { invalid, messageOf } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 import type { PathMatcher } from '../search.js';
 
 /** A path as Ichno writes it. A segment is a name, or a test for names. */

@@ -4,7 +4,7 @@ import type { LockedTransaction } from '../../db/write-lock.js';
 import type { Change } from '../../diff/change.js';
 import { rowsByDigest } from '../../history/tables/receipts.js';
 import type { VersionInfo } from '../../history/tables/versions.js';
-import { DAY } from '../../json/dates.js';
+import { dayOf } from '../../lib/time.js';
 import { type IndexEntry, indexEntries, ROLE, tagsOf } from './entries.js';
 import { type StoredTerm, TERMS, type Term, termDigest, toStoredTerm, toTermRow } from './terms.js';
 
@@ -213,11 +213,6 @@ export class IndexWriter {
     }
     return [...sums.values()].filter(({ total, edits }) => total !== 0 || edits !== 0);
   }
-}
-
-/** Days since 1970, in UTC. */
-export function dayOf(time: number): number {
-  return Math.floor(time / DAY);
 }
 
 function keyOf(typeId: number, { kind, name, value }: Term): string {

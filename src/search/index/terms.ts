@@ -1,6 +1,7 @@
 import type { BulkTable } from '../../db/bulk.js';
-import { digestOf, prefixRange, toBytes, toText } from '../../db/bytes.js';
+import { prefixRange, toBytes, toText } from '../../db/bytes.js';
 import { type Db, integerList } from '../../db/database.js';
+import { digestOf } from '../../lib/digest.js';
 
 /**
  * Something that a type's versions are indexed or counted by. A `path` has its pointer as name; an `editor`

@@ -4,8 +4,9 @@ import { checkObjectId, MAX_TEXT_LENGTH, type NewEvent } from '../../history/rec
 import { ACTIONS } from '../../history/tables/position.js';
 import { parseDate } from '../../json/dates.js';
 import { parseJson } from '../../json/exact-json.js';
-import { type JsonValue, shorten } from '../../json/value.js';
+import type { JsonValue } from '../../json/value.js';
 import { Refusal } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 import { MAX_LOG_ID } from '../format.js';
 import type { RowOf } from './php-database.js';
 

@@ -3,8 +3,8 @@ import {
   MAX_DESCRIPTION_LENGTH,
   MAX_NAME_LENGTH,
 } from '../../catalog/catalog-editor.js';
-import { shorten } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
+import { shorten } from '../../lib/text.js';
 import type { Line } from '../format.js';
 import { bareType } from '../import/import-catalog.js';
 import type { Messages } from '../progress.js';

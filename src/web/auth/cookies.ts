@@ -3,7 +3,7 @@ import type { Request, RequestHandler, Response } from 'express';
 import session from 'express-session';
 import type { App } from '../../app/open-app.js';
 import type { Settings } from '../../config/settings.js';
-import { DAY } from '../../json/dates.js';
+import { DAY } from '../../lib/time.js';
 import { LOGIN_LIFETIME, LoginStore } from './login-store.js';
 
 const LOGIN = 'chronicle';

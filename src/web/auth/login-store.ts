@@ -2,7 +2,7 @@ import { callbackify } from 'node:util';
 import { type SessionData, Store } from 'express-session';
 import { capVisits, deleteLogin, insertLogin, readLogin, updateLogin } from '../../access/sign-in/logins.js';
 import type { Database } from '../../db/database.js';
-import { DAY } from '../../json/dates.js';
+import { DAY } from '../../lib/time.js';
 
 /** A login holds only while the user's stamp is the same. */
 export interface LoginOwner {

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import type { RequestHandler } from 'express';
-import { digestOf } from '../../db/bytes.js';
+import { digestOf } from '../../lib/digest.js';
 import { packagePath } from '../../lib/package-files.js';
 
 /** The files that pages load. Each address holds a digest of the content, so browsers may keep it for good. */

@@ -4,7 +4,8 @@ import type { App } from '../../app/open-app.js';
 import type { Change } from '../../diff/change.js';
 import { formatInstant } from '../../json/dates.js';
 import { stringifyJson } from '../../json/exact-json.js';
-import { type JsonValue, shorten } from '../../json/value.js';
+import type { JsonValue } from '../../json/value.js';
+import { shorten } from '../../lib/text.js';
 import type { Found, SearchQuery } from '../../search/search.js';
 
 const COLUMNS =

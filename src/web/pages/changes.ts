@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'express';
 import type { App } from '../../app/open-app.js';
 import type { Query } from '../../config/links.js';
-import { shorten } from '../../json/value.js';
+import { shorten } from '../../lib/text.js';
 import type { Found, SearchQuery } from '../../search/search.js';
 import { fromCursor, toCursor } from '../api/parameters.js';
 import { activityChart } from './activity-chart.js';

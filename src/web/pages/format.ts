@@ -1,8 +1,7 @@
 import bytes from 'bytes';
 import { DateTime } from 'luxon';
 import { formatInstant } from '../../json/dates.js';
-import { shorten } from '../../json/value.js';
-import { counted } from '../../lib/text.js';
+import { counted, shorten } from '../../lib/text.js';
 
 const NUMBERS = new Intl.NumberFormat('en-US');
 

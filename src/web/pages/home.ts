@@ -2,7 +2,7 @@ import type { RequestHandler, Response } from 'express';
 import type { App } from '../../app/open-app.js';
 import type { Source } from '../../catalog/catalog-tables.js';
 import { readableChanges } from '../../diff/readable.js';
-import { shorten } from '../../json/value.js';
+import { shorten } from '../../lib/text.js';
 import { totalsByType } from '../../search/index/counts.js';
 import type { Found } from '../../search/search.js';
 import { activityChart } from './activity-chart.js';

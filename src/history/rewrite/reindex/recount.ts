@@ -1,9 +1,9 @@
 import type { Knex } from 'knex';
 import type { Database, Db } from '../../../db/database.js';
 import { writeLocked } from '../../../db/write-lock.js';
-import { DAY } from '../../../json/dates.js';
+import { DAY, dayOf } from '../../../lib/time.js';
 import { ROLE } from '../../../search/index/entries.js';
-import { CHANGES, COUNTS, dayOf, TAGS } from '../../../search/index/index-writer.js';
+import { CHANGES, COUNTS, TAGS } from '../../../search/index/index-writer.js';
 import { type StoredTerm, TERMS } from '../../../search/index/terms.js';
 import { OBJECTS } from '../../tables/objects.js';
 import { ACTIONS, type Action } from '../../tables/position.js';

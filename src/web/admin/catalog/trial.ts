@@ -7,8 +7,8 @@ import { findFailed, noSuchFailed } from '../../../ingest/failed/failed-deliveri
 import { causeOf } from '../../../ingest/failed/keeper.js';
 import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
 import { stringifyJson } from '../../../json/exact-json.js';
-import { shorten } from '../../../json/value.js';
 import { invalid, Refusal } from '../../../lib/refusal.js';
+import { shorten } from '../../../lib/text.js';
 import { createDelivery } from '../../../plugins/delivery.js';
 import type { Delivery } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';

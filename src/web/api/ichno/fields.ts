@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Labels } from '../../../history/tables/versions.js';
 import { ExactNumber } from '../../../json/exact-number.js';
-import { isNumber, isObject, type JsonObject, type JsonValue, shorten } from '../../../json/value.js';
+import { isNumber, isObject, type JsonObject, type JsonValue } from '../../../json/value.js';
+import { shorten } from '../../../lib/text.js';
 
 /** Clients that are generated from a schema send null for a field that they leave out. */
 export function optional<Schema extends z.ZodType>(

@@ -3,7 +3,7 @@ import type { App } from '../../../app/open-app.js';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import { searchOf } from '../../../config/links.js';
 import type { ObjectInfo } from '../../../history/tables/objects.js';
-import { shorten } from '../../../json/value.js';
+import { shorten } from '../../../lib/text.js';
 import type { Format } from '../format.js';
 import type { Problems } from '../page-input.js';
 import { sendPage } from '../views.js';

@@ -1,5 +1,5 @@
 import { DateTime } from 'luxon';
-import { DAY } from '../../../json/dates.js';
+import { DAY } from '../../../lib/time.js';
 import type { Activity } from '../../../search/activity.js';
 import type { Format } from '../format.js';
 

@@ -4,7 +4,8 @@ import type { Version } from '../../../history/read/reader.js';
 import type { VersionInfo } from '../../../history/tables/versions.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { childPointer } from '../../../json/pointer.js';
-import { isContainer, type JsonValue, shorten } from '../../../json/value.js';
+import { isContainer, type JsonValue } from '../../../json/value.js';
+import { shorten } from '../../../lib/text.js';
 import { ROOM, type Room, type Shown, showSide, showValue } from './value.js';
 
 /** One line of a side-by-side comparison. */

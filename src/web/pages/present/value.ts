@@ -2,7 +2,8 @@ import { itemName, keyName } from '../../../diff/field-name.js';
 import type { Side } from '../../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../../diff/rich-text.js';
 import type { Piece } from '../../../diff/word-diff.js';
-import { isContainer, type JsonContainer, type JsonValue, shorten } from '../../../json/value.js';
+import { isContainer, type JsonContainer, type JsonValue } from '../../../json/value.js';
+import { shorten } from '../../../lib/text.js';
 
 /** How much of one value a page shows. */
 export interface Room {
