@@ -1,8 +1,8 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from 'node:v8';
+import { openApp } from './app/open-app.js';
+import { run } from './cli/program.js';
 
-// On a machine with much memory, V8 lets garbage grow to several times what is in use, and is slow to give it back.
-setFlagsFromString('--heap-growing-percent=25');
-
-const { run } = await import('./cli/program.js');
-await run(process.argv);
+process.exitCode = await run(process.argv.slice(2), process, {
+  openApp,
+  loadServer: () => import('./web/server.js'),
+});

@@ -1,86 +1,106 @@
 import { once } from 'node:events';
-import { type Command, InvalidArgumentError, Option } from 'commander';
-import { type App, openApp } from '../app/open-app.js';
-import { fullName, type TrackedType } from '../catalog/catalog.js';
+import { isAbsolute, join } from 'node:path';
+import type { Readable, Writable } from 'node:stream';
+import type { App } from '../app/open-app.js';
 import { Settings } from '../config/settings.js';
-import { notFound } from '../lib/refusal.js';
 import { spellOut } from '../lib/text.js';
 
 /** Who the audit log names for a command. */
 export const ACTOR = 'command line';
 
-/** Results go to standard output. It waits for a slow reader, so that a long result takes no memory. */
-export async function print(line: string): Promise<void> {
-  if (!process.stdout.write(`${line}\n`)) await once(process.stdout, 'drain');
+/** The parts of `process` that commands use. Tests pass their own, to run a command without starting a process. */
+export interface Surroundings {
+  stdin: Readable & { isTTY?: boolean };
+  stdout: Writable & { isTTY?: boolean };
+  stderr: Writable & { isTTY?: boolean };
+  env: NodeJS.ProcessEnv;
+  cwd(): string;
+  /** Called only when standard output can no longer be written. */
+  exit(code: number): void;
 }
 
-/** Messages go to standard error. */
-export function tell(message: string): void {
-  process.stderr.write(`${message}\n`);
+/** How commands reach the app and the web server, which this folder may not import. */
+export interface Wiring {
+  openApp(settings: Settings, warn: (message: string) => void): Promise<App>;
+  /** Loaded on demand, since commands that do not serve start sooner without the web layer. */
+  loadServer(): Promise<{ startServer(app: App): Promise<{ close(): Promise<void> }> }>;
 }
 
-export function warn(message: string): void {
-  tell(`Warning: ${message}`);
+/** `--config` and `--set`, which every command takes. */
+export interface GlobalOptions {
+  config?: string;
+  set?: Record<string, string>;
 }
 
-/** Collects a repeated `NAME=VALUE` option. */
-export function collectPairs(pair: string, earlier: Record<string, string> = {}): Record<string, string> {
-  const [, name, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
-  if (name === undefined || value === undefined) throw new InvalidArgumentError('Write it as NAME=VALUE.');
-  return { ...earlier, [name.trim()]: value };
-}
+/** Settings by key that a command's own options give, such as `--port`. */
+export type SettingFlags = Record<string, string | undefined>;
 
-/** The settings, with those of `flags` that are defined counting as `--set`. */
-export function settingsOf(command: Command, flags: Record<string, string | undefined> = {}): Settings {
-  const { config, set } = command.optsWithGlobals<{ config?: string; set?: Record<string, string> }>();
-  const given = Object.entries(flags).filter((flag): flag is [string, string] => flag[1] !== undefined);
-  return new Settings({
-    flags: { ...set, ...Object.fromEntries(given) },
-    file: config,
-    env: process.env,
-    cwd: process.cwd(),
-  });
-}
+/** What each command is handed: its input and output, its settings and the app. */
+export class Context {
+  /** A command sets this to end with another code than 0 without reporting an error. */
+  exitCode = 0;
 
-/** Opens the app, which migrates the database, for the length of one command. */
-export async function withApp(
-  command: Command,
-  work: (app: App) => Promise<void>,
-  flags?: Record<string, string | undefined>,
-): Promise<void> {
-  const app = await openApp(settingsOf(command, flags), warn);
-  try {
-    await work(app);
-  } finally {
-    await app.close();
+  constructor(
+    readonly io: Surroundings,
+    readonly wiring: Wiring,
+    private readonly globalOptions: () => GlobalOptions,
+  ) {}
+
+  /** Writes to standard output. It waits for a slow reader, so that a long result does not pile up in memory. */
+  async write(text: string): Promise<void> {
+    if (!this.io.stdout.write(text)) await once(this.io.stdout, 'drain');
   }
-}
 
-export function inOption(description: string): Option {
-  return new Option('--in <source/type>', description);
-}
+  /** Writes a line of the result to standard output. */
+  print(line: string): Promise<void> {
+    return this.write(`${line}\n`);
+  }
 
-/** The types that `--in` names: one type, all of a source, or all. Names may hold slashes, so the whole is matched. */
-export async function typesIn(app: App, name: string | undefined): Promise<TrackedType[]> {
-  const { sources, types } = await app.catalog.contents(0);
-  if (name === undefined) return [...types];
-  const exact = types.find((type) => fullName(type) === name);
-  if (exact) return [exact];
-  if (sources.some((source) => source.name === name)) return types.filter((type) => type.source === name);
-  throw notFound(
-    `There is no source or type "${name}". Write --in SOURCE/TYPE; "chronicle type list" shows them.`,
-  );
-}
-
-/** Lines of cells, padded to line up. Control characters are escaped, since a terminal would obey them. */
-export async function printTable(rows: readonly (readonly string[])[]): Promise<void> {
-  const safe = rows.map((row) => row.map((cell) => spellOut(cell)));
-  const widths = (safe[0] ?? []).map((_, column) => Math.max(...safe.map((row) => row[column]?.length ?? 0)));
-  for (const row of safe)
-    await print(
-      row
-        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-        .join('  ')
-        .trimEnd(),
+  /** Prints rows in aligned columns. Control characters are escaped, since a terminal would obey them. */
+  async printTable(rows: readonly (readonly string[])[]): Promise<void> {
+    const escaped = rows.map((row) => row.map((cell) => spellOut(cell)));
+    const widths = (escaped[0] ?? []).map((_, column) =>
+      Math.max(...escaped.map((row) => row[column]?.length ?? 0)),
     );
+    for (const row of escaped) {
+      const cells = row.map((cell, column) => cell.padEnd(widths[column] ?? 0));
+      await this.print(cells.join('  ').trimEnd());
+    }
+  }
+
+  /** Writes a message to standard error, where it stays out of a piped result. */
+  tell(message: string): void {
+    this.io.stderr.write(`${message}\n`);
+  }
+
+  warn(message: string): void {
+    this.tell(`Warning: ${message}`);
+  }
+
+  /** Where a path from the command line leads. Unlike `resolve`, `join` keeps the slash that marks a folder. */
+  absolutePath(path: string): string {
+    return isAbsolute(path) ? path : join(this.io.cwd(), path);
+  }
+
+  /** The settings, with those of `flags` that are defined counting as `--set`. */
+  settings(flags: SettingFlags = {}): Settings {
+    const { config, set } = this.globalOptions();
+    const given = Object.entries(flags).filter((flag): flag is [string, string] => flag[1] !== undefined);
+    return new Settings({
+      flags: { ...set, ...Object.fromEntries(given) },
+      file: config,
+      env: this.io.env,
+      cwd: this.io.cwd(),
+    });
+  }
+
+  /** Opens the app, which migrates the database, for the length of one command. */
+  async withApp(work: (app: App) => Promise<void>, settings: Settings = this.settings()): Promise<void> {
+    const app = await this.wiring.openApp(settings, (message) => this.warn(message));
+    try {
+      await work(app);
+    } finally {
+      await app.close();
+    }
+  }
 }

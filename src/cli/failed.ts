@@ -24,38 +24,40 @@ import { formatInstant } from '../json/dates.js';
 import { stringifyJson } from '../json/exact-json.js';
 import { invalid } from '../lib/refusal.js';
 import { shorten } from '../lib/text.js';
-import { ACTOR, print, printTable, tell, withApp } from './context.js';
+import { ACTOR, type Context } from './context.js';
 
-export function failedCommand(program: Command): void {
+export function failedCommand(program: Command, context: Context): void {
   const failed = program.command('failed').description('list, replay and discard failed deliveries');
   failed
     .command('list')
     .description('list them, oldest first')
     .option('--json', 'print a JSON array')
-    .action(({ json }: { json?: boolean }, command: Command) =>
-      withApp(command, async (app) => {
+    .action(({ json }: { json?: boolean }) =>
+      context.withApp(async (app) => {
         await settleFailed(app);
-        await (json ? listAsJson(app) : listAsTable(app));
+        await (json ? listAsJson(context, app) : listAsTable(context, app));
       }),
     );
   failed
     .command('show')
     .description('print one as JSON, with its headers and body')
     .argument('<id>', 'from "failed list"', parseId)
-    .action((id: number, _options: object, command: Command) => withApp(command, (app) => show(app, id)));
+    .action((id: number) => context.withApp((app) => show(context, app, id)));
   withChoice(failed.command('replay'))
     .description('record one, or all in order of arrival; exits with 1 if any fails again')
-    .action((id: number | undefined, { all }: { all?: boolean }, command: Command) => {
+    .action((id: number | undefined, { all }: { all?: boolean }) => {
       checkChoice(id, all);
-      return withApp(command, (app) => (id === undefined ? replayEach(app) : replayOne(app, id)));
+      return context.withApp((app) =>
+        id === undefined ? replayEach(context, app) : replayOne(context, app, id),
+      );
     });
   withChoice(failed.command('discard'))
     .description('remove one, or all, for good')
-    .action((id: number | undefined, { all }: { all?: boolean }, command: Command) => {
+    .action((id: number | undefined, { all }: { all?: boolean }) => {
       checkChoice(id, all);
-      return withApp(command, async (app) => {
+      return context.withApp(async (app) => {
         if (id !== undefined) await discardFailed(app, id, ACTOR);
-        tell(
+        context.tell(
           `Discarded ${id === undefined ? await discardAllFailed(app, { until: Date.now() }, ACTOR) : 1}.`,
         );
       });
@@ -76,7 +78,7 @@ function parseId(text: string): number {
   return Number(text);
 }
 
-async function listAsTable(app: App): Promise<void> {
+async function listAsTable(context: Context, app: App): Promise<void> {
   const { types } = await app.catalog.contents();
   const rows: string[][] = [];
   for await (const failed of eachFailed(app)) {
@@ -90,29 +92,29 @@ async function listAsTable(app: App): Promise<void> {
       summary,
     ]);
   }
-  if (rows.length === 0) tell('No delivery has failed.');
-  await printTable(rows);
+  if (rows.length === 0) context.tell('No delivery has failed.');
+  await context.printTable(rows);
 }
 
-async function listAsJson(app: App): Promise<void> {
+async function listAsJson(context: Context, app: App): Promise<void> {
   const { types } = await app.catalog.contents();
   let before = '[';
   for await (const failed of eachFailed(app)) {
-    await print(
+    await context.print(
       before + stringifyJson({ ...describe(failed, typeOfFailed(types, failed)), has_body: failed.hasBody }),
     );
     before = ',';
   }
-  await print(before === '[' ? '[]' : ']');
+  await context.print(before === '[' ? '[]' : ']');
 }
 
-async function show(app: App, id: number): Promise<void> {
+async function show(context: Context, app: App, id: number): Promise<void> {
   const { failed, type } = (await findFailed(app, id)) ?? {};
   if (!failed) throw noSuchFailed(id);
   const { url, headers, body } = failed;
   const content =
     body && !isUtf8(body) ? { body_base64: body.toString('base64') } : { body: body?.toString() ?? null };
-  await print(stringifyJson({ ...describe(failed, type), url, headers, ...content }, 2));
+  await context.print(stringifyJson({ ...describe(failed, type), url, headers, ...content }, 2));
 }
 
 function describe(failed: Omit<FailedSummary, 'hasBody'>, type: TrackedType | undefined): object {
@@ -126,22 +128,22 @@ function describe(failed: Omit<FailedSummary, 'hasBody'>, type: TrackedType | un
   };
 }
 
-async function replayOne(app: App, id: number): Promise<void> {
+async function replayOne(context: Context, app: App, id: number): Promise<void> {
   const result = await replayFailed(app, id);
   if (!result) throw noSuchFailed(id);
-  await report(id, result);
+  await report(context, id, result);
 }
 
-async function replayEach(app: App): Promise<void> {
+async function replayEach(context: Context, app: App): Promise<void> {
   const tally = { recorded: 0, repeat: 0, ignored: 0, failed: 0 };
   for await (const result of replayAll(app)) {
     tally[result.status]++;
-    await report(result.id, result);
+    await report(context, result.id, result);
   }
-  tell(describeTally(tally));
+  context.tell(describeTally(tally));
 }
 
-async function report(id: number, result: ReplayResult): Promise<void> {
-  if (result.status === 'failed') process.exitCode = 1;
-  await printTable([[String(id), describeResult(result).replaceAll('\n', ' ')]]);
+async function report(context: Context, id: number, result: ReplayResult): Promise<void> {
+  if (result.status === 'failed') context.exitCode = 1;
+  await context.printTable([[String(id), describeResult(result).replaceAll('\n', ' ')]]);
 }

@@ -2,32 +2,34 @@ import type { Command } from 'commander';
 import { parseScope } from '../access/keys/api-keys.js';
 import { formatInstant } from '../json/dates.js';
 import { notFound } from '../lib/refusal.js';
-import { ACTOR, print, printTable, tell, withApp } from './context.js';
+import { ACTOR, type Context } from './context.js';
 
-export function keyCommand(program: Command): void {
+export function keyCommand(program: Command, context: Context): void {
   const key = program.command('key').description('create, revoke and list API keys');
   key
     .command('create <name>')
     .description('create a key and print it; it is never shown again')
     .option('--scope <scope>', 'write, read or read,write', 'write')
     .option('--source <name>', 'limit it to one source')
-    .action((name: string, options: { scope: string; source?: string }, command: Command) =>
-      withApp(command, async (app) => {
+    .action((name: string, options: { scope: string; source?: string }) =>
+      context.withApp(async (app) => {
         const sourceId = options.source === undefined ? null : (await app.catalog.source(options.source)).id;
-        await print(await app.keys.create({ name, scope: parseScope(options.scope), sourceId }, ACTOR));
+        await context.print(
+          await app.keys.create({ name, scope: parseScope(options.scope), sourceId }, ACTOR),
+        );
       }),
     );
   key
     .command('revoke <name>')
     .description('revoke a key')
-    .action((name: string, _options: object, command: Command) =>
-      withApp(command, async (app) => {
+    .action((name: string) =>
+      context.withApp(async (app) => {
         // Keys imported from PHP Chronicle can share a name.
         const named = (await app.keys.list()).filter((each) => each.name === name && each.revokedAt === null);
         if (named.length === 0)
           throw notFound(`No key in use is named "${name}". "chronicle key list" shows them.`);
         for (const each of named) await app.keys.revoke(each, ACTOR);
-        tell(
+        context.tell(
           named.length === 1 ? `Revoked the key ${name}.` : `Revoked the ${named.length} keys named ${name}.`,
         );
       }),
@@ -35,11 +37,11 @@ export function keyCommand(program: Command): void {
   key
     .command('list')
     .description('list the keys in use')
-    .action((_options: object, command: Command) =>
-      withApp(command, async (app) => {
+    .action(() =>
+      context.withApp(async (app) => {
         const { sources } = await app.catalog.contents();
         const keys = (await app.keys.list()).filter((each) => each.revokedAt === null);
-        await printTable(
+        await context.printTable(
           keys.map(({ name, scope, sourceId, lastUsedAt }) => [
             name,
             scope,

@@ -2,23 +2,24 @@ import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { decodeText } from '../json/decode-text.js';
 import { invalid } from '../lib/refusal.js';
+import type { Surroundings } from './context.js';
 
 /** One line. A byte-order mark and the line's end, which shells and editors add, are no part of it. */
-export async function readPassword(): Promise<string> {
-  const password = decodeText(await buffer(process.stdin), 'The password').replace(/[\r\n]+$/, '');
+export async function readPassword(io: Surroundings): Promise<string> {
+  const password = decodeText(await buffer(io.stdin), 'The password').replace(/[\r\n]+$/, '');
   if (/[\r\n]/.test(password)) throw invalid('Standard input must hold the password alone, on one line.');
   return password;
 }
 
 /** Asks twice on the terminal, without showing what is typed. */
-export async function promptForPassword(): Promise<string> {
+export async function promptForPassword(io: Surroundings): Promise<string> {
   // With no output to write to, readline echoes nothing.
-  const terminal = createInterface({ input: process.stdin, terminal: true, historySize: 0 });
+  const terminal = createInterface({ input: io.stdin, terminal: true, historySize: 0 });
   const lines = terminal[Symbol.asyncIterator]();
   const ask = async (prompt: string): Promise<string> => {
-    process.stderr.write(prompt);
+    io.stderr.write(prompt);
     const { done, value } = await lines.next();
-    process.stderr.write('\n');
+    io.stderr.write('\n');
     if (done) throw invalid('No password was typed, so nothing was changed.');
     return value;
   };

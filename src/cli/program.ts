@@ -2,11 +2,12 @@ import { Command, CommanderError } from 'commander';
 import { packageVersion } from '../lib/package-files.js';
 import { messageOf, Refusal } from '../lib/refusal.js';
 import { configCommand } from './config.js';
-import { collectPairs, tell } from './context.js';
+import { Context, type GlobalOptions, type Surroundings, type Wiring } from './context.js';
 import { demoCommand } from './demo/command.js';
 import { failedCommand } from './failed.js';
 import { keyCommand } from './key.js';
 import { storeCommands, withLongFlags } from './key-value/commands.js';
+import { collectPairs } from './options.js';
 import { retentionCommands } from './retention/commands.js';
 import { serveCommand } from './serve.js';
 import { sourceCommand } from './source.js';
@@ -15,7 +16,7 @@ import { movingCommands } from './transfer/commands.js';
 import { typeCommand } from './type.js';
 import { userCommand } from './user.js';
 
-const COMMANDS: readonly ((program: Command) => void)[] = [
+const COMMANDS: readonly ((program: Command, context: Context) => void)[] = [
   serveCommand,
   demoCommand,
   configCommand,
@@ -33,32 +34,36 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
 /** Every failure exits with this, since `check` uses 1 to say "changed". */
 const FAILED = 2;
 
-export async function run(argv: readonly string[]): Promise<void> {
+/** Runs the command that `args` name, which are the words after `chronicle`, and returns its exit code. */
+export async function run(args: readonly string[], io: Surroundings, wiring: Wiring): Promise<number> {
   const program = new Command('chronicle')
     .description('Keeps the history of objects that other systems send it.')
     .version(packageVersion(), '-V', 'print the release')
     .option('--config <path>', 'the config file (default: etc/config.ini, if it exists)')
     .option('--set <key=value>', 'a setting, which beats the environment and the file', collectPairs)
     .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ writeOut: (text) => io.stdout.write(text), writeErr: (text) => io.stderr.write(text) })
     .exitOverride();
-  for (const add of COMMANDS) add(program);
-  // A reader that has seen enough, such as `head`, is no failure.
-  process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-    process.exit(error.code === 'EPIPE' ? process.exitCode : FAILED),
+  const context = new Context(io, wiring, () => program.opts<GlobalOptions>());
+  for (const add of COMMANDS) add(program, context);
+  // EPIPE means that a reader such as `head` has seen enough, which is no failure.
+  io.stdout.on('error', (error: NodeJS.ErrnoException) =>
+    io.exit(error.code === 'EPIPE' ? context.exitCode : FAILED),
   );
 
+  // `get` has a `--version` option of its own, so the flag prints the release only when it stands alone.
+  const asksForRelease = args.length === 1 && args[0] === '--version';
   try {
-    // `--version` belongs to `get`, so it asks for the release only where it stands alone.
-    await program.parseAsync(
-      argv.length === 3 && argv[2] === '--version' ? [...argv.slice(0, 2), '-V'] : withLongFlags(argv),
-    );
+    await program.parseAsync(asksForRelease ? ['-V'] : withLongFlags(args), { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError) {
-      process.exitCode = error.exitCode === 0 ? 0 : FAILED;
-      return;
+      // Commander has printed its message. It also throws after printing the help or the release.
+      context.exitCode = error.exitCode === 0 ? 0 : FAILED;
+    } else {
+      const reasons = error instanceof Refusal ? error.reasons : [messageOf(error)];
+      for (const reason of reasons) context.tell(`Error: ${reason}`);
+      context.exitCode = FAILED;
     }
-    for (const reason of error instanceof Refusal ? error.reasons : [messageOf(error)])
-      tell(`Error: ${reason}`);
-    process.exitCode = FAILED;
   }
+  return context.exitCode;
 }

@@ -1,22 +1,24 @@
 import { constants } from 'node:os';
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { setupLink } from '../access/sign-in/setup.js';
 import type { App } from '../app/open-app.js';
-import { print, withApp } from './context.js';
+import type { Context, SettingFlags } from './context.js';
 
 export interface ListenOptions {
   host?: string;
   port?: string;
 }
 
-export function serveCommand(program: Command): void {
+export function serveCommand(program: Command, context: Context): void {
   withListenOptions(program.command('serve'))
     .description('receive webhooks, and serve the pages and the API')
-    .action((options: ListenOptions, command: Command) => {
+    .action((options: ListenOptions) => {
       // Loads while the database is being opened.
-      void loadServer();
-      return withApp(command, (app) => serve(app, () => announceSetup(app)), listenFlags(options));
+      void context.wiring.loadServer();
+      return context.withApp(
+        (app) => serve(context, app, () => announceSetup(context, app)),
+        context.settings(listenFlags(options)),
+      );
     });
 }
 
@@ -26,19 +28,17 @@ export function withListenOptions(command: Command): Command {
     .option('--port <number>', 'the port to listen on');
 }
 
-export function listenFlags({ host, port }: ListenOptions): Record<string, string | undefined> {
+export function listenFlags({ host, port }: ListenOptions): SettingFlags {
   return { 'chronicle.host': host, 'chronicle.port': port };
 }
 
 /** Serves until the process is told to stop. */
-export async function serve(app: App, onListening: () => Promise<void>): Promise<void> {
-  const { startServer } = await loadServer();
+export async function serve(context: Context, app: App, onListening: () => Promise<void>): Promise<void> {
+  const { startServer } = await context.wiring.loadServer();
   const stopping = stopSignal();
   const server = await startServer(app);
-  // Looser than for other commands, since collecting that often would slow ingest.
-  setFlagsFromString('--heap-growing-percent=100');
   try {
-    await print(`Chronicle is running at ${app.settings.baseUrl}/`);
+    await context.print(`Chronicle is running at ${app.settings.baseUrl}/`);
     // A server that is up outlasts an outage, even one that begins just now.
     await onListening().catch((err) => {
       if (!app.database.isOutage(err)) throw err;
@@ -51,11 +51,6 @@ export async function serve(app: App, onListening: () => Promise<void>): Promise
   } finally {
     await server.close();
   }
-}
-
-/** Only a command that serves needs the web layer, and the others start sooner without it. */
-function loadServer(): Promise<typeof import('../web/server.js')> {
-  return import('../web/server.js');
 }
 
 /** Resolves at the first signal to stop. A second ends the process at once, with the code that a shell would give. */
@@ -71,7 +66,7 @@ function stopSignal(): Promise<NodeJS.Signals> {
   });
 }
 
-async function announceSetup(app: App): Promise<void> {
+async function announceSetup(context: Context, app: App): Promise<void> {
   const link = await setupLink(app);
-  if (link) await print(`Create the first admin at ${link}`);
+  if (link) await context.print(`Create the first admin at ${link}`);
 }

@@ -7,14 +7,15 @@ import { findRecipient } from '../notify/mail/recipients.js';
 import { listSubscriptions } from '../notify/subscription-table.js';
 import { COMMAND_LINE, subscribe, unsubscribe } from '../notify/subscriptions.js';
 import { covers, labelOf, type Scope, topicOf, withLabels } from '../notify/topic.js';
-import { inOption, printTable, tell, typesIn, warn, withApp } from './context.js';
+import type { Context } from './context.js';
+import { inOption, typesIn } from './options.js';
 
 interface ScopeOptions {
   in?: string;
   object?: string;
 }
 
-export function subscriptionCommands(program: Command): void {
+export function subscriptionCommands(program: Command, context: Context): void {
   const scoped = (usage: string): Command =>
     program
       .command(usage)
@@ -23,29 +24,31 @@ export function subscriptionCommands(program: Command): void {
 
   scoped('subscribe <emails...>')
     .description('mail changes to some addresses')
-    .action((emails: string[], options: ScopeOptions, command: Command) =>
-      withApp(command, async (app) => {
+    .action((emails: string[], options: ScopeOptions) =>
+      context.withApp(async (app) => {
         const scope = await scopeIn(app, options);
         const { subscriptions } = await subscribe(app.database, COMMAND_LINE, emails, topicOf(scope));
-        for (const { email } of subscriptions) tell(`${email} is subscribed to ${labelOf(app, scope).name}.`);
+        for (const { email } of subscriptions)
+          context.tell(`${email} is subscribed to ${labelOf(app, scope).name}.`);
         if (!app.mailer.isConfigured)
-          warn('chronicle.smtp.host is not set here. Mail goes out only from a server that has it.');
+          context.warn('chronicle.smtp.host is not set here. Mail goes out only from a server that has it.');
       }),
     );
 
   scoped('unsubscribe <emails...>')
     .description('end the subscriptions of some addresses, whoever made them')
-    .action((emails: string[], options: ScopeOptions, command: Command) =>
-      withApp(command, async (app) => {
+    .action((emails: string[], options: ScopeOptions) =>
+      context.withApp(async (app) => {
         const scope = await scopeIn(app, options);
-        for (const email of new Set(emails.map(parseEmail))) await unsubscribeWithin(app, email, scope);
+        for (const email of new Set(emails.map(parseEmail)))
+          await unsubscribeWithin(context, app, email, scope);
       }),
     );
 
   scoped('subscriptions')
     .description('list who is subscribed to what, and any mail that is failing')
-    .action((options: ScopeOptions, command: Command) =>
-      withApp(command, async (app) => printTable(await rowsWithin(app, await scopeIn(app, options)))),
+    .action((options: ScopeOptions) =>
+      context.withApp(async (app) => context.printTable(await rowsWithin(app, await scopeIn(app, options)))),
     );
 }
 
@@ -56,15 +59,15 @@ async function scopeIn(app: App, { in: name, object }: ScopeOptions): Promise<Sc
   return name === undefined ? {} : { source: await app.catalog.source(name) };
 }
 
-async function unsubscribeWithin(app: App, email: string, scope: Scope): Promise<void> {
+async function unsubscribeWithin(context: Context, app: App, email: string, scope: Scope): Promise<void> {
   const topic = topicOf(scope);
   const subscriptions = await withLabels(app, await listSubscriptions(app.database.db, { email }));
   const within = subscriptions.filter((each) => covers(topic, each));
   await unsubscribe(app.database, within);
-  for (const { name } of within) tell(`${email} is no longer subscribed to ${name}.`);
-  if (within.length === 0) tell(`${email} has no subscription to end.`);
+  for (const { name } of within) context.tell(`${email} is no longer subscribed to ${name}.`);
+  if (within.length === 0) context.tell(`${email} has no subscription to end.`);
   const wider = subscriptions.find((each) => !within.includes(each) && covers(each, topic));
-  if (wider) warn(`${email} still gets this mail, through a subscription to ${wider.name}.`);
+  if (wider) context.warn(`${email} still gets this mail, through a subscription to ${wider.name}.`);
 }
 
 async function rowsWithin(app: App, scope: Scope): Promise<string[][]> {

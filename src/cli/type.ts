@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { fullName, type TrackedType } from '../catalog/catalog.js';
 import { missingOptions, twoSecretsNotice } from '../catalog/type-options.js';
 import { settleFailed } from '../ingest/failed/failed-deliveries.js';
-import { ACTOR, collectPairs, printTable, tell, warn, withApp } from './context.js';
+import { ACTOR, type Context } from './context.js';
+import { collectPairs } from './options.js';
 
 interface TypeOptions {
   plugin?: string;
@@ -10,12 +11,12 @@ interface TypeOptions {
   description?: string;
 }
 
-export function typeCommand(program: Command): void {
+export function typeCommand(program: Command, context: Context): void {
   const type = program.command('type').description("add, change and list a source's types");
   withTypeOptions(type.command('add <source> <type>'))
     .description('add a type')
-    .action((source: string, name: string, options: TypeOptions, command: Command) =>
-      withApp(command, async (app) => {
+    .action((source: string, name: string, options: TypeOptions) =>
+      context.withApp(async (app) => {
         const fields = {
           name,
           description: options.description ?? '',
@@ -24,14 +25,14 @@ export function typeCommand(program: Command): void {
         };
         const added = await app.catalogEditor.addType(await app.catalog.source(source), fields, ACTOR);
         await settleFailed(app);
-        tell(`Added the type ${fullName(added)}. Its webhook URL is ${app.links.webhook(added)}`);
-        warnOfOptions(added, options);
+        context.tell(`Added the type ${fullName(added)}. Its webhook URL is ${app.links.webhook(added)}`);
+        warnOfOptions(context, added, options);
       }),
     );
   withTypeOptions(type.command('set <source> <type>'))
     .description('change a type; options that are not given are kept, and an empty one is removed')
-    .action((source: string, name: string, options: TypeOptions, command: Command) =>
-      withApp(command, async (app) => {
+    .action((source: string, name: string, options: TypeOptions) =>
+      context.withApp(async (app) => {
         const current = await app.catalog.type(source, name);
         const fields = {
           name,
@@ -41,17 +42,17 @@ export function typeCommand(program: Command): void {
         };
         const changed = await app.catalogEditor.changeType(current, fields, ACTOR);
         await settleFailed(app);
-        tell(`Changed the type ${fullName(changed)}.`);
-        warnOfOptions(changed, options);
+        context.tell(`Changed the type ${fullName(changed)}.`);
+        warnOfOptions(context, changed, options);
       }),
     );
   type
     .command('list')
     .description('list the types, each with its plugin and webhook URL')
-    .action((_options: object, command: Command) =>
-      withApp(command, async (app) => {
+    .action(() =>
+      context.withApp(async (app) => {
         const { types } = await app.catalog.contents();
-        await printTable(
+        await context.printTable(
           types.map((each) => [fullName(each), each.pluginId ?? '-', app.links.webhook(each)]),
         );
       }),
@@ -65,17 +66,18 @@ function withTypeOptions(command: Command): Command {
     .option('--description <text>', 'what it holds');
 }
 
-function warnOfOptions(type: TrackedType, given: TypeOptions): void {
+function warnOfOptions(context: Context, type: TrackedType, given: TypeOptions): void {
   if (type.pluginId === null)
-    warn('The type has no plugin, so it refuses webhooks. Give it one with --plugin.');
+    context.warn('The type has no plugin, so it refuses webhooks. Give it one with --plugin.');
   const missing = missingOptions(type);
   if (missing.length > 0)
-    warn(
+    context.warn(
       `Deliveries are refused until these options are set: ${missing.map(({ name }) => name).join(', ')}.`,
     );
   const notice = twoSecretsNotice(given.option?.secret);
-  if (notice) tell(notice);
+  if (notice) context.tell(notice);
   for (const [name, origin] of type.lockedOptions) {
-    if (given.option?.[name] !== undefined) warn(`The option ${name} is overruled by a setting (${origin}).`);
+    if (given.option?.[name] !== undefined)
+      context.warn(`The option ${name} is overruled by a setting (${origin}).`);
   }
 }

@@ -5,7 +5,7 @@ import type { User } from '../access/users/user-table.js';
 import { parseRole } from '../access/users/users.js';
 import type { App } from '../app/open-app.js';
 import { formatInstant } from '../json/dates.js';
-import { ACTOR, print, printTable, tell, warn, withApp } from './context.js';
+import { ACTOR, type Context } from './context.js';
 import { promptForPassword, readPassword } from './password-input.js';
 
 interface PasswordOptions {
@@ -13,59 +13,60 @@ interface PasswordOptions {
   link?: true;
 }
 
-export function userCommand(program: Command): void {
+export function userCommand(program: Command, context: Context): void {
   const user = program.command('user').description('add, change, remove and list the people who can sign in');
   withPasswordOptions(user.command('add <email>'))
     .description('add a user')
     .option('--role <role>', 'admin or viewer (default: viewer, or admin while there is none)')
     .option('--name <name>', 'their name')
-    .action(
-      (address: string, options: PasswordOptions & { role?: string; name?: string }, command: Command) =>
-        withApp(command, async (app) => {
-          const email = parseEmail(address);
-          const role = parseRole(options.role ?? ((await app.users.hasAdmin()) ? 'viewer' : 'admin'));
-          const password = await passwordFrom(options);
-          const added = await app.users.add({ email, role, password, name: options.name }, ACTOR);
-          tell(`Added the ${role} ${email}.`);
-          if (password === undefined) await sendLink(app, added);
-        }),
+    .action((address: string, options: PasswordOptions & { role?: string; name?: string }) =>
+      context.withApp(async (app) => {
+        const email = parseEmail(address);
+        const role = parseRole(options.role ?? ((await app.users.hasAdmin()) ? 'viewer' : 'admin'));
+        const password = await passwordFrom(context, options);
+        const added = await app.users.add({ email, role, password, name: options.name }, ACTOR);
+        context.tell(`Added the ${role} ${email}.`);
+        if (password === undefined) await sendLink(context, app, added);
+      }),
     );
   withPasswordOptions(user.command('password <email>'))
     .description("set a user's password, which signs them out everywhere")
-    .action((email: string, options: PasswordOptions, command: Command) =>
-      withApp(command, async (app) => {
+    .action((email: string, options: PasswordOptions) =>
+      context.withApp(async (app) => {
         const account = await app.users.require({ email });
-        const password = await passwordFrom(options);
-        if (password === undefined) return sendLink(app, account);
+        const password = await passwordFrom(context, options);
+        if (password === undefined) return sendLink(context, app, account);
         await app.users.setPassword(account, password, ACTOR);
-        tell(`Set the password of ${account.email}, who is now signed out everywhere.`);
+        context.tell(`Set the password of ${account.email}, who is now signed out everywhere.`);
       }),
     );
   user
     .command('role <email> <role>')
     .description('make a user an admin or a viewer')
-    .action((email: string, name: string, _options: object, command: Command) =>
-      withApp(command, async ({ users }) => {
+    .action((email: string, name: string) =>
+      context.withApp(async ({ users }) => {
         const role = parseRole(name);
         await users.change(await users.require({ email }), { role }, ACTOR);
-        tell(`${email} now has the role ${role}.`);
+        context.tell(`${email} now has the role ${role}.`);
       }),
     );
   user
     .command('remove <email>')
     .description('remove a user, with their logins and subscriptions')
-    .action((email: string, _options: object, command: Command) =>
-      withApp(command, async ({ users }) => {
+    .action((email: string) =>
+      context.withApp(async ({ users }) => {
         await users.remove(await users.require({ email }), ACTOR);
-        tell(`Removed ${email}.`);
+        context.tell(`Removed ${email}.`);
       }),
     );
   user
     .command('list')
     .description('list the users')
-    .action((_options: object, command: Command) =>
-      withApp(command, async ({ users }) =>
-        printTable((await users.list()).map((each) => [each.email, each.role, statusOf(each), each.name])),
+    .action(() =>
+      context.withApp(async ({ users }) =>
+        context.printTable(
+          (await users.list()).map((each) => [each.email, each.role, statusOf(each), each.name]),
+        ),
       ),
     );
 }
@@ -82,17 +83,20 @@ function withPasswordOptions(command: Command): Command {
 }
 
 /** Undefined where the user is to choose their own. */
-async function passwordFrom({ passwordStdin, link }: PasswordOptions): Promise<string | undefined> {
-  if (process.stdin.isTTY && !link) return promptForPassword();
-  return passwordStdin && readPassword();
+async function passwordFrom(
+  context: Context,
+  { passwordStdin, link }: PasswordOptions,
+): Promise<string | undefined> {
+  if (context.io.stdin.isTTY && !link) return promptForPassword(context.io);
+  return passwordStdin && readPassword(context.io);
 }
 
-async function sendLink(app: App, user: User): Promise<void> {
+async function sendLink(context: Context, app: App, user: User): Promise<void> {
   const { url, validFor, mailed, mailProblem } = await issuePasswordLink(app, user, ACTOR);
-  if (mailed) return tell(`Mailed ${user.email} a link that works for ${validFor}.`);
-  if (mailProblem) warn(`The link could not be mailed: ${mailProblem}`);
-  tell(`With this link ${user.email} chooses a password. It works once, for ${validFor}.`);
-  await print(url);
+  if (mailed) return context.tell(`Mailed ${user.email} a link that works for ${validFor}.`);
+  if (mailProblem) context.warn(`The link could not be mailed: ${mailProblem}`);
+  context.tell(`With this link ${user.email} chooses a password. It works once, for ${validFor}.`);
+  await context.print(url);
 }
 
 function statusOf(user: User): string {

@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { openApp } from '../../src/app/open-app.js';
 import { Settings } from '../../src/config/settings.js';
 import { Chronicle } from '../support/chronicle.js';
-import { runCli } from '../support/cli.js';
+import { runCli, spawnCli } from '../support/cli.js';
 import { createDatabase, ENGINES, scratchFolder } from '../support/databases.js';
 
 function folderWith(config) {
@@ -139,10 +139,11 @@ describe('chronicle config', () => {
     const plugin = `export default { id: 'Vault', description: 'A vault.', options: ${JSON.stringify(options)}, extract: () => [] };`;
     const run = (source) => {
       writeFileSync(join(cwd, 'vault.mjs'), source);
-      return runCli(['config', '--config', 'config.ini'], {
+      // A process for each run, since a module that was loaded once is not read again.
+      return spawnCli(['config', '--config', 'config.ini'], {
         cwd,
         env: { CHRONICLE_PLUGIN_A_B_PIN: 'hunter2' },
-      });
+      }).finished;
     };
     const [loaded, broken] = [await run(plugin), await run('export default {')];
     expect([loaded.code, broken.code]).toEqual([0, 2]);

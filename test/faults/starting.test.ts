@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { migrate } from '../../src/db/migrate.js';
-import { runCli } from '../support/cli.js';
+import { spawnCli } from '../support/cli.js';
 import { createDatabase, ENGINES } from '../support/databases.js';
 import { furnish, Load, serve } from './support/load.js';
 import {
@@ -19,7 +19,7 @@ async function emptyDatabase(engine) {
   return url;
 }
 
-const start = (url) => runCli(['serve', '--port', '0'], { env: { DB_CHRONICLE_URL: url } });
+const start = (url) => spawnCli(['serve', '--port', '0'], { env: { DB_CHRONICLE_URL: url } }).finished;
 
 describe.each(ENGINES)('starting on %s', (engine) => {
   /** SQLite's very bytes, or else every row of every table. */

@@ -7,7 +7,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Settings } from '../../src/config/settings.js';
 import { Plugins } from '../../src/plugins/registry.js';
 import { Chronicle, minute } from '../support/chronicle.js';
-import { runCli } from '../support/cli.js';
+import { runCli, spawnCli } from '../support/cli.js';
 import { historyOf, titlesOf } from './history.js';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
@@ -41,12 +41,12 @@ describe('loading plugins', () => {
       'node_modules/compiled/index.js': `exports.__esModule = true; exports.default = ${plugin('CommonJs')};`,
     });
     await runCli(['source', 'add', 'shop'], { cwd });
-    const { stderr } = await runCli(['type', 'add', 'shop', 'x', '--plugin', 'unknown'], {
+    const { stderr } = await spawnCli(['type', 'add', 'shop', 'x', '--plugin', 'unknown'], {
       cwd,
       env: {
         CHRONICLE_PLUGINS: './my plugins/#1.mjs, @acme/esm, \\My\\Plugin, compiled, etc/plugins/found.cjs',
       },
-    });
+    }).finished;
     expect(stderr).toContain('the PHP class \\My\\Plugin, which is skipped');
     expect(stderr).toContain('GitHub, ByPath, EsmOnly, CommonJs, InFolder.');
   });

@@ -112,12 +112,17 @@ export class Chronicle {
     return this.request(`/api/v1${path}`, options);
   }
 
-  /** Runs the built command with this server's settings. */
-  cli(args, { env, ...options } = {}) {
+  /** Runs a command in this process, with this server's settings. */
+  cli(args, options) {
+    return runCli(args, this.cliOptions(options));
+  }
+
+  /** Options for `runCli` or `spawnCli` that give a command this server's settings. */
+  cliOptions({ env, ...options } = {}) {
     const variables = Object.fromEntries(
       Object.entries(this.flags).map(([key, value]) => [variableOf(key), value]),
     );
-    return runCli(args, { cwd: this.cwd, ...options, env: { ...variables, ...env } });
+    return { cwd: this.cwd, ...options, env: { ...variables, ...env } };
   }
 
   /** The user admin@example.com or viewer@example.com, made on first use. */

@@ -3,9 +3,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { type App, openApp } from '../../app/open-app.js';
+import type { App } from '../../app/open-app.js';
 import { Settings } from '../../config/settings.js';
-import { ACTOR, print, settingsOf, warn } from '../context.js';
+import { ACTOR, type Context } from '../context.js';
 import { type ListenOptions, listenFlags, serve, withListenOptions } from '../serve.js';
 
 const EMAIL = 'demo@example.com';
@@ -16,29 +16,31 @@ const KEPT_SETTINGS = [
   'chronicle.log_level',
 ] as const;
 
-export function demoCommand(program: Command): void {
+export function demoCommand(program: Command, context: Context): void {
   withListenOptions(program.command('demo'))
     .description('serve a made-up history from a throwaway database')
-    .action(async (options: ListenOptions, command: Command) => {
+    .action(async (options: ListenOptions) => {
       // All other settings are left out, so that the demo can touch no real database and send no mail.
-      const given = settingsOf(command, listenFlags(options));
+      const given = context.settings(listenFlags(options));
       const flags = Object.fromEntries(KEPT_SETTINGS.map((key) => [key, String(given.get(key))]));
       const cwd = mkdtempSync(join(tmpdir(), 'chronicle-demo-'));
       try {
-        const app = await openApp(new Settings({ flags, env: {}, cwd }), warn);
-        await serve(app, () => fill(app)).finally(() => app.close());
+        await context.withApp(
+          (app) => serve(context, app, () => fill(context, app)),
+          new Settings({ flags, env: {}, cwd }),
+        );
       } finally {
         rmSync(cwd, { recursive: true, force: true });
       }
     });
 }
 
-async function fill(app: App): Promise<void> {
+async function fill(context: Context, app: App): Promise<void> {
   const { postSampleHistory } = await import('./sample-history.js');
   const key = await postSampleHistory(app);
   const password = randomBytes(6).toString('hex');
   await app.users.add({ email: EMAIL, role: 'admin', password }, ACTOR);
-  await print(`Sign in as ${EMAIL} with the password ${password}`);
-  await print(`Try the API with the key ${key}`);
-  await print('The history is made up, and is deleted when you stop the demo.');
+  await context.print(`Sign in as ${EMAIL} with the password ${password}`);
+  await context.print(`Try the API with the key ${key}`);
+  await context.print('The history is made up, and is deleted when you stop the demo.');
 }

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { App } from '../../app/open-app.js';
 import { fullName } from '../../catalog/catalog.js';
@@ -10,38 +9,46 @@ import { stringifyJson } from '../../json/exact-json.js';
 import { parseMoment } from '../../json/moments.js';
 import { notFound } from '../../lib/refusal.js';
 import { spellOut } from '../../lib/text.js';
-import { ACTOR, inOption, print, withApp } from '../context.js';
+import { ACTOR, type Context } from '../context.js';
+import { inOption } from '../options.js';
 import { readValue } from './value.js';
 
 const DEFAULT_NAME = `${DEFAULT_SOURCE}/${DEFAULT_TYPE}`;
 const INDENT = 2;
 const CHANGED = 1;
 
-export function storeCommands(program: Command): void {
+interface StoreOptions {
+  in: string;
+}
+
+export function storeCommands(program: Command, context: Context): void {
   const add = (usage: string, description: string): Command =>
     program.command(usage).description(description).addOption(inOption('the type').default(DEFAULT_NAME));
 
   add('put <key> [json]', 'store a value, from the argument or standard input, if it has changed').action(
-    (key: string, json: string | undefined, _options: object, command: Command) =>
-      withStore(command, async (store, app) => {
+    (key: string, json: string | undefined, options: StoreOptions) =>
+      withStore(context, options, async (store, app) => {
         const revision = await store.put(
           key,
-          await readValue(json, app.settings.get('chronicle.max_body')),
+          await readValue(context, json, app.settings.get('chronicle.max_body')),
           ACTOR,
         );
-        if (revision) await print(stringifyJson(revision, INDENT));
+        if (revision) await context.print(stringifyJson(revision, INDENT));
       }),
   );
 
   add(
     'check <key> [json]',
     'store nothing, and exit with 0 if a value is unchanged, 1 if changed, 2 on error',
-  ).action((key: string, json: string | undefined, _options: object, command: Command) =>
-    withStore(command, async (store, app) => {
-      const revision = await store.check(key, await readValue(json, app.settings.get('chronicle.max_body')));
+  ).action((key: string, json: string | undefined, options: StoreOptions) =>
+    withStore(context, options, async (store, app) => {
+      const revision = await store.check(
+        key,
+        await readValue(context, json, app.settings.get('chronicle.max_body')),
+      );
       if (!revision) return;
-      process.exitCode = CHANGED;
-      await print(stringifyJson(revision, INDENT));
+      context.exitCode = CHANGED;
+      await context.print(stringifyJson(revision, INDENT));
     }),
   );
 
@@ -50,28 +57,29 @@ export function storeCommands(program: Command): void {
       new Option('--version <number>', 'the value in this version').argParser(wholeNumber).conflicts('time'),
     )
     .option('--time <time>', 'the value at epoch seconds, a date, or a duration from now such as -1h30m')
-    .action((key: string, { version, time }: { version?: number; time?: string }, command: Command) =>
-      withStore(command, async (store, { reader }) => {
+    .action((key: string, options: StoreOptions & { version?: number; time?: string }) =>
+      withStore(context, options, async (store, { reader }) => {
+        const { version, time } = options;
         const choice = { number: version, at: time === undefined ? undefined : parseMoment(time) };
         const found = await reader.version(await reader.object(store.type, key), choice);
-        await print(stringifyJson(stateOf(key, found), INDENT));
+        await context.print(stringifyJson(stateOf(key, found), INDENT));
       }),
     );
 
   add('keys', 'list the keys, one a line')
     .option('--json', 'print a JSON array')
-    .action(({ json }: { json?: boolean }, command: Command) =>
-      withStore(command, async (store) => {
-        if (json) return printArray(store.keys());
-        for await (const keys of store.keys()) if (keys.length > 0) await print(keys.map(asLine).join('\n'));
+    .action((options: StoreOptions & { json?: boolean }) =>
+      withStore(context, options, async (store) => {
+        if (options.json) return printArray(context, store.keys());
+        for await (const keys of store.keys())
+          if (keys.length > 0) await context.print(keys.map(asLine).join('\n'));
       }),
     );
 
-  add('log <key>', "print a key's revisions, oldest first").action(
-    (key: string, _options: object, command: Command) =>
-      withStore(command, async (store, { reader }) =>
-        printArray(store.log(await reader.object(store.type, key))),
-      ),
+  add('log <key>', "print a key's revisions, oldest first").action((key: string, options: StoreOptions) =>
+    withStore(context, options, async (store, { reader }) =>
+      printArray(context, store.log(await reader.object(store.type, key))),
+    ),
   );
 }
 
@@ -83,9 +91,12 @@ export function withLongFlags(argv: readonly string[]): string[] {
   );
 }
 
-function withStore(command: Command, work: (store: Store, app: App) => Promise<void>): Promise<void> {
-  const name = command.opts<{ in: string }>().in;
-  return withApp(command, async (app) => {
+function withStore(
+  context: Context,
+  { in: name }: StoreOptions,
+  work: (store: Store, app: App) => Promise<void>,
+): Promise<void> {
+  return context.withApp(async (app) => {
     if (name === DEFAULT_NAME) return work(await Store.open(app, DEFAULT_SOURCE, DEFAULT_TYPE), app);
     // Names may hold slashes, so the whole is matched.
     const type = (await app.catalog.contents()).types.find((each) => fullName(each) === name);
@@ -100,11 +111,9 @@ function wholeNumber(text: string): number {
   return Number(text);
 }
 
-async function printArray(pages: AsyncIterable<readonly unknown[]>): Promise<void> {
-  for await (const piece of arrayText(pages, INDENT)) {
-    if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
-  }
-  await print('');
+async function printArray(context: Context, pages: AsyncIterable<readonly unknown[]>): Promise<void> {
+  for await (const piece of arrayText(pages, INDENT)) await context.write(piece);
+  await context.print('');
 }
 
 /** A key that would break its line, or that a terminal would obey, is printed as a JSON string. */

@@ -3,13 +3,18 @@ import { decodeText } from '../../json/decode-text.js';
 import { parseJson } from '../../json/exact-json.js';
 import type { JsonValue } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
+import type { Context } from '../context.js';
 
 /** The JSON in an argument, or on standard input if the argument is missing or `-`. */
-export async function readValue(argument: string | undefined, maxBytes: number): Promise<JsonValue> {
-  const piped = argument === '-' || (argument === undefined && !process.stdin.isTTY);
+export async function readValue(
+  context: Context,
+  argument: string | undefined,
+  maxBytes: number,
+): Promise<JsonValue> {
+  const piped = argument === '-' || (argument === undefined && !context.io.stdin.isTTY);
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of piped ? process.stdin : [Buffer.from(argument ?? '')]) {
+  for await (const chunk of piped ? context.io.stdin : [Buffer.from(argument ?? '')]) {
     size += chunk.length;
     if (size > maxBytes)
       throw invalid(`The value is larger than the limit of ${bytes(maxBytes)} (chronicle.max_body).`);

@@ -2,16 +2,16 @@ import bytes from 'bytes';
 import type { Command } from 'commander';
 import { emptyLog, fileBytes, rebuildFile } from '../../db/sqlite-file.js';
 import { invalid } from '../../lib/refusal.js';
-import { print, withApp } from '../context.js';
+import type { Context } from '../context.js';
 
-export function compactCommand(program: Command): void {
+export function compactCommand(program: Command, context: Context): void {
   program
     .command('compact')
     .description(
       "write SQLite's file anew, without free space or traces of what was removed; deliveries wait",
     )
-    .action((_flags: object, command: Command) =>
-      withApp(command, async ({ database }) => {
+    .action(() =>
+      context.withApp(async ({ database }) => {
         if (database.target.engine !== 'sqlite')
           throw invalid('This is for SQLite. Use VACUUM FULL on PostgreSQL, and OPTIMIZE TABLE on MySQL.');
         const size = async (): Promise<string | null> =>
@@ -19,7 +19,7 @@ export function compactCommand(program: Command): void {
         const before = await size();
         await rebuildFile(database);
         await emptyLog(database);
-        await print(`Compacted the database from ${before} to ${await size()}.`);
+        await context.print(`Compacted the database from ${before} to ${await size()}.`);
       }),
     );
 }

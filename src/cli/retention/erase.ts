@@ -14,7 +14,8 @@ import {
   planErasure,
   wasErased,
 } from '../../retention/erase/erase.js';
-import { ACTOR, inOption, print, tell, typesIn, warn, withApp } from '../context.js';
+import { ACTOR, type Context } from '../context.js';
+import { inOption, typesIn } from '../options.js';
 
 interface EraseFlags {
   in?: string;
@@ -22,7 +23,7 @@ interface EraseFlags {
   yes?: boolean;
 }
 
-export function eraseCommand(program: Command): void {
+export function eraseCommand(program: Command, context: Context): void {
   program
     .command('erase <id>')
     .description('remove an object, or the values at some paths, from all of history for good')
@@ -33,16 +34,19 @@ export function eraseCommand(program: Command): void {
     )
     .option('--yes', 'do it; without this, it only says what it would erase')
     .addOption(inOption('where the object is; needed if several types have that id'))
-    .action((id: string, flags: EraseFlags, command: Command) =>
-      withApp(command, (app) => run(app, id, flags)),
-    );
+    .action((id: string, flags: EraseFlags) => context.withApp((app) => run(context, app, id, flags)));
 }
 
 function collectPaths(pattern: string, earlier: string[] = []): string[] {
   return [...earlier, pattern];
 }
 
-async function run(app: App, objectId: string, { in: scope, path = [], yes }: EraseFlags): Promise<void> {
+async function run(
+  context: Context,
+  app: App,
+  objectId: string,
+  { in: scope, path = [], yes }: EraseFlags,
+): Promise<void> {
   // An empty pointer is the whole content, and more likely a shell variable that was not set.
   if (path.includes(''))
     throw invalid('--path is empty. Write it like /email, or leave it out to erase the object.');
@@ -52,7 +56,7 @@ async function run(app: App, objectId: string, { in: scope, path = [], yes }: Er
   if (!plan || isEmptyPlan(plan)) {
     // The last run may have been killed with only its clearing up left to do.
     if (yes) await finishErasures(app);
-    await explainNothing(app, types, objectId, plan);
+    await explainNothing(context, app, types, objectId, plan);
     return;
   }
 
@@ -61,17 +65,17 @@ async function run(app: App, objectId: string, { in: scope, path = [], yes }: Er
     ? `${object}: ${describeReach(plan)}`
     : `${path.join(', ')} from ${describeReach(plan)} of ${object}`;
   if (!yes) {
-    await print(`Would erase ${what}.`);
+    await context.print(`Would erase ${what}.`);
     throw invalid('Nothing was erased. Add --yes to erase this for good.');
   }
   const { needsCompacting } = await erase(app, plan, ACTOR);
-  await print(`Erased ${what}. The audit log knows it as ${plan.reference}.`);
+  await context.print(`Erased ${what}. The audit log knows it as ${plan.reference}.`);
   const unguarded = path.filter((pattern) => !plan.type.redact.covers(pattern));
   if (unguarded.length > 0)
-    tell(
+    context.tell(
       `New versions can hold such values again. To prevent that, add ${unguarded.join(', ')} to the type's redact option.`,
     );
-  if (needsCompacting) warn(COMPACT_ADVICE);
+  if (needsCompacting) context.warn(COMPACT_ADVICE);
 }
 
 /** Equal ids in two types are seldom the same thing, so the id has to lead to one type. */
@@ -100,6 +104,7 @@ async function choosePlan(
 }
 
 async function explainNothing(
+  context: Context,
   app: App,
   types: readonly TrackedType[],
   objectId: string,
@@ -107,13 +112,13 @@ async function explainNothing(
 ): Promise<void> {
   if (plan) {
     const paths = plan.paths.patterns.join(', ');
-    return print(
+    return context.print(
       `Nothing to erase: no version of "${objectId}" in ${fullName(plan.type)} holds a value at ${paths}.`,
     );
   }
   for (const type of types) {
     if (await wasErased(app, type, objectId))
-      return print(`Nothing to erase: "${objectId}" in ${fullName(type)} has been erased already.`);
+      return context.print(`Nothing to erase: "${objectId}" in ${fullName(type)} has been erased already.`);
   }
   throw notFound(`There is no object "${objectId}". An id is matched exactly, in its letter case too.`);
 }

@@ -6,7 +6,8 @@ import { Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
 import { planPrune, prune, ruleOf } from '../../retention/prune/prune.js';
 import { describeRule } from '../../retention/prune/rule.js';
-import { ACTOR, inOption, print, tell, typesIn, withApp } from '../context.js';
+import { ACTOR, type Context } from '../context.js';
+import { inOption, typesIn } from '../options.js';
 
 interface PruneFlags {
   in?: string;
@@ -15,7 +16,7 @@ interface PruneFlags {
   dryRun?: boolean;
 }
 
-export function pruneCommand(program: Command): void {
+export function pruneCommand(program: Command, context: Context): void {
   program
     .command('prune')
     .description("remove old versions, by these flags or else by each type's retain_days and retain_versions")
@@ -27,13 +28,18 @@ export function pruneCommand(program: Command): void {
     )
     .option('--dry-run', 'say what would be removed, and remove nothing')
     .addOption(inOption('only this source or type'))
-    .action((flags: PruneFlags, command: Command) => withApp(command, (app) => run(app, flags)));
+    .action((flags: PruneFlags) => context.withApp((app) => run(context, app, flags)));
 }
 
-async function run(app: App, { in: scope, olderThan: maxAge, keep, dryRun }: PruneFlags): Promise<void> {
+async function run(
+  context: Context,
+  app: App,
+  { in: scope, olderThan: maxAge, keep, dryRun }: PruneFlags,
+): Promise<void> {
   const given = maxAge === undefined && keep === undefined ? undefined : { maxAge, keep };
   const types = await typesIn(app, scope);
-  const onWait = (): void => tell('Another prune is running, or has just been killed. Waiting for it.');
+  const onWait = (): void =>
+    context.tell('Another prune is running, or has just been killed. Waiting for it.');
   let damaged = 0;
   for (const type of types) {
     const rule = given ?? ruleOf(type);
@@ -44,11 +50,11 @@ async function run(app: App, { in: scope, olderThan: maxAge, keep, dryRun }: Pru
     const amount = `${counted(result.versions, 'version')} of ${counted(result.objects, 'object')}`;
     const outcome =
       result.versions === 0 ? 'nothing to prune' : `${dryRun ? 'would prune' : 'pruned'} ${amount}`;
-    await print(`${fullName(type)}: ${outcome}, keeping ${describeRule(rule)}`);
+    await context.print(`${fullName(type)}: ${outcome}, keeping ${describeRule(rule)}`);
     damaged += result.damaged;
   }
   if (!types.some((type) => given ?? ruleOf(type))) {
-    tell(
+    context.tell(
       "Nothing was pruned: no type has a rule. Give --older-than or --keep, or set a type's retain_days or retain_versions.",
     );
   }

@@ -3,20 +3,21 @@ import { fullName } from '../../catalog/catalog.js';
 import { type Reindexed, reindex } from '../../history/rewrite/reindex/reindex.js';
 import { Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
-import { inOption, print, tell, typesIn, withApp } from '../context.js';
+import type { Context } from '../context.js';
+import { inOption, typesIn } from '../options.js';
 
-export function reindexCommand(program: Command): void {
+export function reindexCommand(program: Command, context: Context): void {
   program
     .command('reindex')
     .description('check every snapshot, and build the search indexes, counts and titles anew from them')
     .addOption(inOption('only this source or type'))
-    .action((flags: { in?: string }, command: Command) =>
-      withApp(command, async (app) => {
+    .action((flags: { in?: string }) =>
+      context.withApp(async (app) => {
         let sound = true;
         await reindex(app.database, await typesIn(app, flags.in), {
-          onWait: () => tell('Another reindex is running, or has just been killed. Waiting for it.'),
+          onWait: () => context.tell('Another reindex is running, or has just been killed. Waiting for it.'),
           async onType(result): Promise<void> {
-            await report(result);
+            await report(context, result);
             if (result.damaged.size > 0) sound = false;
           },
         });
@@ -30,11 +31,11 @@ export function reindexCommand(program: Command): void {
     );
 }
 
-async function report({ type, objects, versions, damaged }: Reindexed): Promise<void> {
+async function report(context: Context, { type, objects, versions, damaged }: Reindexed): Promise<void> {
   const name = fullName(type);
-  await print(`${name}: reindexed ${counted(versions, 'version')} of ${counted(objects, 'object')}`);
+  await context.print(`${name}: reindexed ${counted(versions, 'version')} of ${counted(objects, 'object')}`);
   for (const [objectId, numbers] of damaged) {
     const which = `${numbers.size === 1 ? 'version' : 'versions'} ${[...numbers].join(', ')}`;
-    await print(`${name}: damaged: ${which} of ${JSON.stringify(objectId)}`);
+    await context.print(`${name}: damaged: ${which} of ${JSON.stringify(objectId)}`);
   }
 }

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
@@ -7,7 +8,8 @@ import { invalid, messageOf } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
 import { exportFile } from '../../transfer/export/export-file.js';
 import { Selection } from '../../transfer/selection.js';
-import { tell, typesIn } from '../context.js';
+import type { Context } from '../context.js';
+import { typesIn } from '../options.js';
 import { ProgressBar } from './progress-bar.js';
 
 export interface ExportFlags {
@@ -19,35 +21,39 @@ export interface ExportFlags {
 const CHUNK_BYTES = 64 * 1024;
 
 export async function runExport(
+  context: Context,
   app: App,
   { all = false, output = '-', in: name }: ExportFlags,
 ): Promise<void> {
   await typesIn(app, name);
   // A bar would be drawn among the lines.
-  const progress = new ProgressBar('versions', output === '-' && process.stdout.isTTY);
+  const progress = new ProgressBar(context, 'versions', output === '-' && context.io.stdout.isTTY);
   const chunks = inChunks(exportFile(app, { all, selection: new Selection(name), progress }));
   try {
-    await (output === '-' ? pipeline(chunks, process.stdout, { end: false }) : save(chunks, output));
+    await (output === '-'
+      ? pipeline(chunks, context.io.stdout, { end: false })
+      : save(context, chunks, output));
   } finally {
     progress.stop();
   }
-  tell(
+  context.tell(
     `Exported ${counted(progress.done, 'version')}.${all ? ' The export holds secrets: keep it private.' : ''}`,
   );
 }
 
 /** An earlier file of that name stays until the new one is whole and on disk. A device or pipe is written directly. */
-async function save(chunks: AsyncIterable<Buffer>, path: string): Promise<void> {
+async function save(context: Context, chunks: AsyncIterable<Buffer>, output: string): Promise<void> {
+  const path = context.absolutePath(output);
   const existing = await stat(path).catch(() => undefined);
   const direct = existing !== undefined && !existing.isFile();
-  const draft = direct ? path : `${path}.${process.pid}.part`;
+  const draft = direct ? path : `${path}.${randomBytes(4).toString('hex')}.part`;
   const file = createWriteStream(draft, { mode: 0o600, flush: !direct });
   try {
     await (path.endsWith('.gz') ? pipeline(chunks, createGzip(), file) : pipeline(chunks, file));
     if (!direct) await rename(draft, path);
   } catch (error) {
     if (!direct) await rm(draft, { force: true });
-    throw invalid(`${path} was not written: ${messageOf(error)}`);
+    throw invalid(`${output} was not written: ${messageOf(error)}`);
   }
 }
 

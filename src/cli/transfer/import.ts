@@ -9,7 +9,7 @@ import { Report } from '../../transfer/import/report.js';
 import { importPhp } from '../../transfer/php/import-php.js';
 import { PhpDatabase } from '../../transfer/php/php-database.js';
 import { Selection } from '../../transfer/selection.js';
-import { ACTOR } from '../context.js';
+import { ACTOR, type Context } from '../context.js';
 import { ProgressBar } from './progress-bar.js';
 
 export interface ImportFlags {
@@ -21,9 +21,9 @@ export interface PhpFlags extends ImportFlags {
   latin1?: boolean;
 }
 
-export async function runImport(app: App, path: string, flags: ImportFlags): Promise<void> {
-  const { chunks, size } = await openInput(path);
-  const bar = new ProgressBar('bytes');
+export async function runImport(context: Context, app: App, path: string, flags: ImportFlags): Promise<void> {
+  const { chunks, size } = await openInput(context, path);
+  const bar = new ProgressBar(context, 'bytes');
   async function* counting(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
       yield chunk;
@@ -37,10 +37,10 @@ export async function runImport(app: App, path: string, flags: ImportFlags): Pro
   );
 }
 
-export async function runPhpImport(app: App, url: string, flags: PhpFlags): Promise<void> {
+export async function runPhpImport(context: Context, app: App, url: string, flags: PhpFlags): Promise<void> {
   const target = targetFromUrl(url, app.settings.cwd, "PHP Chronicle's database URL");
   const php = await PhpDatabase.open(target, flags.latin1 ?? false);
-  const bar = new ProgressBar('rows');
+  const bar = new ProgressBar(context, 'rows');
   try {
     await reporting(app, { subject: maskPassword(target.location), unit: 'row', bar, flags }, (options) =>
       importPhp(app, php, { ...options, renames: flags.rename ?? {}, progress: bar }),
@@ -75,9 +75,12 @@ async function reporting(
     );
 }
 
-async function openInput(path: string): Promise<{ chunks: AsyncIterable<Buffer>; size: number | undefined }> {
-  if (path === '-') return { chunks: process.stdin, size: undefined };
-  const file = await open(path).catch((error: NodeJS.ErrnoException) => {
+async function openInput(
+  context: Context,
+  path: string,
+): Promise<{ chunks: AsyncIterable<Buffer>; size: number | undefined }> {
+  if (path === '-') return { chunks: context.io.stdin, size: undefined };
+  const file = await open(context.absolutePath(path)).catch((error: NodeJS.ErrnoException) => {
     throw invalid(
       error.code === 'ENOENT' ? `There is no file ${path}.` : `${path} cannot be read: ${error.message}`,
     );

@@ -2,7 +2,7 @@ import formatBytes from 'bytes';
 import { Presets, SingleBar } from 'cli-progress';
 import { spellOut } from '../../lib/text.js';
 import type { Messages, Progress } from '../../transfer/progress.js';
-import { tell, warn } from '../context.js';
+import type { Context } from '../context.js';
 
 /** Shows progress on standard error if that is a terminal, and keeps messages clear of the bar. */
 export class ProgressBar implements Progress, Messages {
@@ -10,12 +10,13 @@ export class ProgressBar implements Progress, Messages {
   private bar: SingleBar | undefined;
 
   constructor(
+    private readonly context: Context,
     private readonly unit: 'versions' | 'rows' | 'bytes',
     private readonly hidden = false,
   ) {}
 
   start(total: number | undefined): void {
-    if (this.hidden || !process.stderr.isTTY) return;
+    if (this.hidden || !this.context.io.stderr.isTTY) return;
     const amount = (count: number): string =>
       this.unit === 'bytes'
         ? (formatBytes(count, { decimalPlaces: 1, unitSeparator: ' ' }) ?? '')
@@ -29,6 +30,7 @@ export class ProgressBar implements Progress, Messages {
             : `{bar} {percentage}%  {value} of {total}${unit}  {eta_formatted} left`,
         formatValue: (value, _, name) =>
           name === 'value' || name === 'total' ? amount(value) : String(value),
+        stream: this.context.io.stderr,
         barsize: 24,
         etaBuffer: 200,
         clearOnComplete: true,
@@ -50,12 +52,12 @@ export class ProgressBar implements Progress, Messages {
     this.bar = undefined;
   }
 
-  readonly tell = (message: string): void => tell(this.clearLine(message));
-  readonly warn = (message: string): void => warn(this.clearLine(message));
+  readonly tell = (message: string): void => this.context.tell(this.clearLine(message));
+  readonly warn = (message: string): void => this.context.warn(this.clearLine(message));
 
   /** Messages quote names from the input, whose control characters a terminal would obey. */
   private clearLine(message: string): string {
-    if (this.bar) process.stderr.write('\r\x1b[2K');
+    if (this.bar) this.context.io.stderr.write('\r\x1b[2K');
     return spellOut(message);
   }
 }

@@ -26,10 +26,10 @@ const built = (path) => JSON.stringify(new URL(`../../../dist/${path}`, import.m
 export async function killWhileMigrating(url) {
   const script = `
     const { MIGRATIONS } = await import(${built('migrations/index.js')});
-    const { run } = await import(${built('src/cli/program.js')});
     const [name, up] = [...MIGRATIONS][1];
     MIGRATIONS.set(name, (db) => up(db).then(() => process.kill(process.pid, 'SIGKILL')));
-    await run(['node', 'chronicle', 'source', 'add', 'never']);`;
+    process.argv = ['node', 'chronicle', 'source', 'add', 'never'];
+    await import(${built('src/main.js')});`;
   const child = spawn(process.execPath, ['--input-type=module', '--eval', script], {
     env: { DB_CHRONICLE_URL: url },
     stdio: 'inherit',

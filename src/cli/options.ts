@@ -1,0 +1,27 @@
+import { InvalidArgumentError, Option } from 'commander';
+import type { App } from '../app/open-app.js';
+import { fullName, type TrackedType } from '../catalog/catalog.js';
+import { notFound } from '../lib/refusal.js';
+
+/** Collects a repeated `NAME=VALUE` option. */
+export function collectPairs(pair: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+  if (name === undefined || value === undefined) throw new InvalidArgumentError('Write it as NAME=VALUE.');
+  return { ...earlier, [name.trim()]: value };
+}
+
+export function inOption(description: string): Option {
+  return new Option('--in <source/type>', description);
+}
+
+/** The types that `--in` names: one type, all of a source, or all. Names may hold slashes, so the whole is matched. */
+export async function typesIn(app: App, name: string | undefined): Promise<TrackedType[]> {
+  const { sources, types } = await app.catalog.contents(0);
+  if (name === undefined) return [...types];
+  const exact = types.find((type) => fullName(type) === name);
+  if (exact) return [exact];
+  if (sources.some((source) => source.name === name)) return types.filter((type) => type.source === name);
+  throw notFound(
+    `There is no source or type "${name}". Write --in SOURCE/TYPE; "chronicle type list" shows them.`,
+  );
+}
