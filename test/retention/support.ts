@@ -1,10 +1,10 @@
 import { listAudit } from '../../src/access/audit.js';
-import { reindex } from '../../src/history/rewrite/reindex/reindex.js';
 import { PathPatterns } from '../../src/json/path-pattern.js';
 import { DAY } from '../../src/lib/time.js';
 import { COMMAND_LINE, subscribe } from '../../src/notify/subscriptions.js';
 import { erase, planErasure } from '../../src/retention/erase/erase.js';
 import { prune } from '../../src/retention/prune/prune.js';
+import { reindex } from '../../src/search/reindex/reindex.js';
 
 export const daysAgo = (days) => new Date(Date.now() - days * DAY).toISOString();
 

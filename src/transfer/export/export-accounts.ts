@@ -1,4 +1,3 @@
-import { scanAudit } from '../../access/audit-rows.js';
 import { listApiKeys } from '../../access/keys/key-table.js';
 import { listUsers } from '../../access/users/user-table.js';
 import type { CatalogContents } from '../../catalog/catalog.js';
@@ -8,6 +7,7 @@ import { type FailedSummary, failedById, listFailed } from '../../ingest/failed/
 import { formatInstant } from '../../json/dates.js';
 import { findRecipient } from '../../notify/mail/recipients.js';
 import { listSubscriptions } from '../../notify/subscription-table.js';
+import { scanAudit } from '../audit-rows.js';
 import { optionalTime, type Written } from '../format.js';
 import { scan } from './scans.js';
 

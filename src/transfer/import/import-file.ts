@@ -1,4 +1,3 @@
-import { type AuditRow, addAuditRows } from '../../access/audit-rows.js';
 import type { App } from '../../app/open-app.js';
 import { toBytes } from '../../db/bytes.js';
 import { writeLocked } from '../../db/write-lock.js';
@@ -6,6 +5,7 @@ import { MAX_NESTING, parseJson } from '../../json/exact-json.js';
 import { childOf, type JsonValue } from '../../json/value.js';
 import { invalid, messageOf, Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
+import { type AuditRow, addAuditRows } from '../audit-rows.js';
 import { checkLine, FORMAT, HEADER, type Kind, type Line } from '../format.js';
 import type { Selection } from '../selection.js';
 import { Batch } from './batch.js';

@@ -5,11 +5,11 @@ import type { TrackedType } from '../../catalog/catalog.js';
 import { parseFlag } from '../../config/typed-text.js';
 import { isPing } from '../../ingest/extract.js';
 import type { RequestOutcome } from '../../ingest/request-counts.js';
+import { signatureRefusal } from '../../ingest/signature.js';
 import { Refusal } from '../../lib/refusal.js';
 import type { Delivery } from '../../plugins/plugin.js';
 import { keyOf, noValidKey } from '../credentials.js';
 import type { Address } from './address.js';
-import { signatureRefusal } from './signature.js';
 
 /** A request to a webhook URL. */
 export interface Caller {

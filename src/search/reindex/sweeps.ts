@@ -1,19 +1,12 @@
-import { toText } from '../../../db/bytes.js';
-import { type Db, integerList } from '../../../db/database.js';
-import type { LockedTransaction } from '../../../db/write-lock.js';
-import { tagsOf } from '../../../search/index/entries.js';
-import { CHANGES, COUNTS, TAGS } from '../../../search/index/index-writer.js';
-import {
-  type StoredTerm,
-  TERMS,
-  type TermRow,
-  termDigest,
-  toStoredTerm,
-  toTermRow,
-} from '../../../search/index/terms.js';
-import { WORDS, type WordRow, wordsOf } from '../../../search/index/words.js';
-import { OBJECTS, type ObjectRow } from '../../tables/objects.js';
-import { VERSIONS, versionsById } from '../../tables/versions.js';
+import { toText } from '../../db/bytes.js';
+import { type Db, integerList } from '../../db/database.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
+import { OBJECTS, type ObjectRow } from '../../history/tables/objects.js';
+import { VERSIONS, versionsById } from '../../history/tables/versions.js';
+import { tagsOf } from '../index/entries.js';
+import { CHANGES, COUNTS, TAGS } from '../index/index-writer.js';
+import { type StoredTerm, TERMS, type TermRow, termDigest, toStoredTerm, toTermRow } from '../index/terms.js';
+import { WORDS, type WordRow, wordsOf } from '../index/words.js';
 
 // Each sweep deletes the stray rows in one page of a table, and returns where the next page starts, if any does.
 

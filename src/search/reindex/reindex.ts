@@ -1,13 +1,13 @@
-import type { TrackedType } from '../../../catalog/catalog.js';
-import { inBatches, type TurnOptions, takeTurn } from '../../../db/batches.js';
-import type { Database } from '../../../db/database.js';
-import { type LockedTransaction, writeLocked } from '../../../db/write-lock.js';
-import { dropUnusedTerms } from '../../../search/index/unused-terms.js';
-import { updateWords, type WordRow } from '../../../search/index/words.js';
-import { type ObjectInfo, objectsInIdOrder } from '../../tables/objects.js';
-import type { VersionInfo } from '../../tables/versions.js';
-import { ObjectRewrite } from '../object-rewrite.js';
-import { DamagedSnapshot } from '../snapshot-editor.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import { inBatches, type TurnOptions, takeTurn } from '../../db/batches.js';
+import type { Database } from '../../db/database.js';
+import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
+import { ObjectRewrite } from '../../history/rewrite/object-rewrite.js';
+import { DamagedSnapshot } from '../../history/rewrite/snapshot-editor.js';
+import { type ObjectInfo, objectsInIdOrder } from '../../history/tables/objects.js';
+import type { VersionInfo } from '../../history/tables/versions.js';
+import { dropUnusedTerms } from '../index/unused-terms.js';
+import { updateWords, type WordRow } from '../index/words.js';
 import { recount } from './recount.js';
 import { sweepTerms, sweepUses, sweepWords, termsAfter, type Use } from './sweeps.js';
 

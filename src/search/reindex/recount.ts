@@ -1,14 +1,14 @@
 import type { Knex } from 'knex';
-import type { Database, Db } from '../../../db/database.js';
-import { writeLocked } from '../../../db/write-lock.js';
-import { DAY, dayOf } from '../../../lib/time.js';
-import { ROLE } from '../../../search/index/entries.js';
-import { CHANGES, COUNTS, TAGS } from '../../../search/index/index-writer.js';
-import { type StoredTerm, TERMS } from '../../../search/index/terms.js';
-import { OBJECTS } from '../../tables/objects.js';
-import { ACTIONS, type Action } from '../../tables/position.js';
-import { SNAPSHOTS } from '../../tables/snapshots.js';
-import { VERSIONS } from '../../tables/versions.js';
+import type { Database, Db } from '../../db/database.js';
+import { writeLocked } from '../../db/write-lock.js';
+import { OBJECTS } from '../../history/tables/objects.js';
+import { ACTIONS, type Action } from '../../history/tables/position.js';
+import { SNAPSHOTS } from '../../history/tables/snapshots.js';
+import { VERSIONS } from '../../history/tables/versions.js';
+import { DAY, dayOf } from '../../lib/time.js';
+import { ROLE } from '../index/entries.js';
+import { CHANGES, COUNTS, TAGS } from '../index/index-writer.js';
+import { type StoredTerm, TERMS } from '../index/terms.js';
 
 interface DayCount {
   day: number;

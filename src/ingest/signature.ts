@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
-import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import { secretsOf } from '../../catalog/type-options.js';
-import { withoutMessage } from '../../ingest/extract.js';
-import { Refusal } from '../../lib/refusal.js';
-import type { Delivery } from '../../plugins/plugin.js';
+import { fullName, type TrackedType } from '../catalog/catalog.js';
+import { secretsOf } from '../catalog/type-options.js';
+import { Refusal } from '../lib/refusal.js';
+import type { Delivery } from '../plugins/plugin.js';
+import { withoutMessage } from './extract.js';
 
 /** Nothing if a delivery was signed with one of its type's secrets. Whatever goes wrong, it stays out. */
 export async function signatureRefusal(

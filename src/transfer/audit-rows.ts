@@ -1,5 +1,5 @@
 import { type Db, integerList } from '../db/database.js';
-import { scan } from '../transfer/export/scans.js';
+import { scan } from './export/scans.js';
 
 export interface AuditRow {
   happened_at: number;
