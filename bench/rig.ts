@@ -6,7 +6,8 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import knex from 'knex';
-import { type App, openApp } from '../src/app/open-app.js';
+import type { App } from '../src/app/app.js';
+import { openApp } from '../src/app/open-app.js';
 import type { Engine } from '../src/config/database-target.js';
 import { Settings } from '../src/config/settings.js';
 

@@ -11,6 +11,11 @@ export interface AuditEntry {
   detail?: string;
 }
 
+export interface LoggedEntry extends AuditEntry {
+  id: number;
+  happenedAt: number;
+}
+
 /** Call it in the transaction that does the deed. */
 export async function audit(db: Db, { actor, deed, subject, detail = '' }: AuditEntry): Promise<void> {
   await db('chronicle_audit').insert({
@@ -23,11 +28,7 @@ export async function audit(db: Db, { actor, deed, subject, detail = '' }: Audit
 }
 
 /** Newest first. */
-export async function listAudit(
-  db: Db,
-  beforeId: number | undefined,
-  limit: number,
-): Promise<(AuditEntry & { id: number; happenedAt: number })[]> {
+export async function listAudit(db: Db, beforeId: number | undefined, limit: number): Promise<LoggedEntry[]> {
   const query = db('chronicle_audit').orderBy('id', 'desc').limit(limit);
   if (beforeId !== undefined) query.where('id', '<', beforeId);
   return (await query).map((row) => ({

@@ -1,8 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { audit } from '../access/audit.js';
-import type { Database } from '../db/database.js';
+import type { Database, Db } from '../db/database.js';
 import { type LockedTransaction, writeLocked } from '../db/write-lock.js';
-import { purgeBatch } from '../history/rewrite/purge.js';
 import { invalid, notFound, Refusal } from '../lib/refusal.js';
 import type { Plugins } from '../plugins/registry.js';
 import { type Catalog, fullName, type TrackedType } from './catalog.js';
@@ -23,18 +20,32 @@ export const MAX_DESCRIPTION_LENGTH = 10_000;
 
 type SourceFields = Omit<stored.Source, 'id'>;
 
+/** Hears of a deletion inside its transaction, and removes what its own feature holds for the type or source. */
+export interface CatalogListener {
+  typesDeleted?(tx: LockedTransaction, typeIds: readonly number[]): Promise<void>;
+  sourceDeleted?(tx: LockedTransaction, sourceId: number): Promise<void>;
+}
+
+/** Writes an entry in the audit log. */
+type Audit = (
+  db: Db,
+  entry: { actor: string; deed: string; subject: string; detail?: string },
+) => Promise<void>;
+
 /** Makes, changes and deletes sources and types. `actor` is who the audit log names. */
 export class CatalogEditor {
   constructor(
     private readonly database: Database,
     private readonly catalog: Catalog,
     private readonly plugins: Plugins,
+    private readonly audit: Audit,
+    private readonly listeners: readonly CatalogListener[],
   ) {}
 
   async addSource(fields: SourceFields, actor: string): Promise<stored.Source> {
     checkSource(fields);
     return this.write(`The source "${fields.name}"`, async ({ db }) => {
-      await audit(db, { actor, deed: 'added source', subject: fields.name });
+      await this.audit(db, { actor, deed: 'added source', subject: fields.name });
       return { ...fields, id: await stored.insertSource(db, fields) };
     });
   }
@@ -46,7 +57,7 @@ export class CatalogEditor {
     }
     await this.write(`The source "${fields.name}"`, async ({ db }) => {
       await stored.updateSource(db, source.id, fields);
-      await audit(db, {
+      await this.audit(db, {
         actor,
         deed: 'changed source',
         subject: fields.name,
@@ -55,11 +66,13 @@ export class CatalogEditor {
     });
   }
 
-  /** Its types vanish at once. `purge` removes their history. */
+  /** Its types vanish at once. A background job removes their history. */
   async deleteSource(source: stored.Source, actor: string): Promise<void> {
     await this.write('', async (tx) => {
-      await stored.retireSource(tx, source.id);
-      await audit(tx.db, { actor, deed: 'deleted source', subject: source.name });
+      await this.deleteTypes(tx, await stored.typeIdsOfSource(tx.db, source.id));
+      for (const listener of this.listeners) await listener.sourceDeleted?.(tx, source.id);
+      await stored.deleteSourceRow(tx.db, source.id);
+      await this.audit(tx.db, { actor, deed: 'deleted source', subject: source.name });
     });
   }
 
@@ -72,7 +85,7 @@ export class CatalogEditor {
     const type = { ...this.checkType(fields), sourceId: source.id, markerScope: fields.markerScope ?? name };
     return this.write(`The type "${name}"`, async ({ db }) => {
       if (!(await stored.sourceExists(db, source.id))) throw notFound(`There is no source "${source.name}".`);
-      await audit(db, { actor, deed: 'added type', subject: name });
+      await this.audit(db, { actor, deed: 'added type', subject: name });
       return this.catalog.resolve({ ...type, id: await stored.insertType(db, type) }, source.name);
     });
   }
@@ -91,7 +104,7 @@ export class CatalogEditor {
     ];
     await this.write(`The type "${fullName(changed)}"`, async ({ db }) => {
       await stored.updateType(db, type.id, changed);
-      await audit(db, {
+      await this.audit(db, {
         actor,
         deed: 'changed type',
         subject: fullName(changed),
@@ -101,20 +114,12 @@ export class CatalogEditor {
     return changed;
   }
 
-  /** It vanishes at once. `purge` removes its history. */
+  /** It vanishes at once. A background job removes its history. */
   async deleteType(type: TrackedType, actor: string): Promise<void> {
     await this.write('', async (tx) => {
-      await stored.retireTypes(tx, [type.id]);
-      await audit(tx.db, { actor, deed: 'deleted type', subject: fullName(type) });
+      await this.deleteTypes(tx, [type.id]);
+      await this.audit(tx.db, { actor, deed: 'deleted type', subject: fullName(type) });
     });
-  }
-
-  /** Removes the history of deleted types, in batches that leave room for deliveries. It can be stopped and resumed. */
-  async purge(signal: AbortSignal): Promise<void> {
-    for (const typeId of await stored.typeIdsThatAre(this.database.db, 'deleted')) {
-      while (!signal.aborted && (await writeLocked(this.database, (tx) => purgeBatch(tx, typeId))))
-        await sleep(5);
-    }
   }
 
   /** The source and type of those names, made without a plugin if they are missing. */
@@ -159,6 +164,12 @@ export class CatalogEditor {
     }
     if (problems.length > 0) throw invalid(problems);
     return { name, description, pluginId: plugin?.id ?? pluginId, storedOptions };
+  }
+
+  private async deleteTypes(tx: LockedTransaction, ids: readonly number[]): Promise<void> {
+    await stored.markTypesDeleted(tx.db, ids);
+    for (const listener of this.listeners) await listener.typesDeleted?.(tx, ids);
+    tx.invalidateCaches();
   }
 
   private async write<Result>(

@@ -1,6 +1,6 @@
 import { fromJsonBytes, toBytes, toJsonBytes, toText } from '../db/bytes.js';
-import { type Db, insertOne, integerList } from '../db/database.js';
-import type { LockedTransaction } from '../db/write-lock.js';
+import type { Db } from '../db/database.js';
+import { insertOne, integerList } from '../db/queries.js';
 
 export interface Source {
   id: number;
@@ -73,28 +73,44 @@ export async function updateType(db: Db, id: number, type: TypeFields): Promise<
   await db('chronicle_types').where({ id }).whereNotNull('name').update(typeCells(type));
 }
 
-/** Hides types at once and frees their names. Their history is removed afterwards, in batches. */
-export async function retireTypes({ db, clock }: LockedTransaction, ids: readonly number[]): Promise<void> {
+export async function setMarkerScope(db: Db, typeId: number, scope: string): Promise<void> {
+  await db('chronicle_types')
+    .where({ id: typeId })
+    .update({ marker_scope: toBytes(scope) });
+}
+
+export function typeIdsOfSource(db: Db, sourceId: number): Promise<number[]> {
+  return db('chronicle_types').where({ source_id: sourceId }).pluck('id');
+}
+
+/** Hides types at once and frees their names. Their rows stay until their history has been purged. */
+export async function markTypesDeleted(db: Db, ids: readonly number[]): Promise<void> {
   await db('chronicle_types')
     .whereRaw(`id in ${integerList(ids)}`)
     .update({ name: null, options: toJsonBytes({}) });
-  for (const table of ['chronicle_subscriptions', 'chronicle_failed_deliveries']) {
-    await db(table)
-      .whereRaw(`type_id in ${integerList(ids)}`)
-      .delete();
-  }
-  clock.revision++;
 }
 
-/** Deletes a source, retires its types and revokes the keys that were limited to it. */
-export async function retireSource(tx: LockedTransaction, id: number): Promise<void> {
-  await retireTypes(tx, await tx.db('chronicle_types').where({ source_id: id }).pluck('id'));
-  await tx.db('chronicle_subscriptions').where({ source_id: id }).delete();
-  await tx
-    .db('chronicle_api_keys')
-    .where({ source_id: id, revoked_at: null })
-    .update({ revoked_at: Date.now() });
-  await tx.db('chronicle_sources').where({ id }).delete();
+export async function deleteTypeRow(db: Db, id: number): Promise<void> {
+  await db('chronicle_types').where({ id }).delete();
+}
+
+export async function deleteSourceRow(db: Db, id: number): Promise<void> {
+  await db('chronicle_sources').where({ id }).delete();
+}
+
+/** Makes an id the next that a source gets, unless the ids have passed it. */
+export async function skipToSourceId(db: Db, id: number): Promise<void> {
+  const last = await db('chronicle_sources').orderBy('id', 'desc').first('id');
+  if (id - 1 <= (last?.id ?? 0)) return;
+  if (db.client.dialect === 'postgresql') {
+    const sequence = "pg_get_serial_sequence('chronicle_sources', 'id')";
+    await db.raw(`select setval(${sequence}, greatest(nextval(${sequence}), ?))`, [id - 1]);
+    return;
+  }
+  // The other databases count on from the highest id that was ever inserted.
+  const nothing = Buffer.alloc(0);
+  await db('chronicle_sources').insert({ id: id - 1, name: nothing, description: nothing, created_at: 0 });
+  await deleteSourceRow(db, id - 1);
 }
 
 function sourceCells({ name, description }: Omit<Source, 'id'>): Record<string, Buffer> {

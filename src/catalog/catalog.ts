@@ -1,12 +1,11 @@
 import type { Settings } from '../config/settings.js';
 import type { Database } from '../db/database.js';
-import { parseTitlePaths } from '../history/title.js';
 import { PathPatterns } from '../json/path-pattern.js';
 import { notFound } from '../lib/refusal.js';
 import type { Options, Plugin } from '../plugins/plugin.js';
 import type { Plugins } from '../plugins/registry.js';
 import { listSources, listTypes, type Source, type StoredType } from './catalog-tables.js';
-import { optionSpecsOf, parsePatterns } from './type-options.js';
+import { optionSpecsOf, parsePatterns, parseTitlePaths } from './type-options.js';
 
 /** A type with its plugin and the options in force. */
 export interface TrackedType extends StoredType {
@@ -83,13 +82,14 @@ export class Catalog {
     return source;
   }
 
-  /** A type, or else what it would be if made on first use: empty, and with the options that the settings give. */
   async typeOrUnsaved(source: string, name: string): Promise<TrackedType> {
+    return (await this.findType(source, name)) ?? this.unsaved(source, name);
+  }
+
+  /** What a type would be if it were made now: empty, and with the options that the settings give. */
+  unsaved(source: string, name: string): TrackedType {
     const blank = { id: UNSAVED, sourceId: UNSAVED, description: '', pluginId: null, storedOptions: {} };
-    return (
-      (await this.findType(source, name)) ??
-      this.resolve({ ...blank, name, markerScope: `${source}/${name}` }, source)
-    );
+    return this.resolve({ ...blank, name, markerScope: `${source}/${name}` }, source);
   }
 
   /** Works out what is in force for a type, which need not be saved yet. */

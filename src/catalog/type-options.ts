@@ -1,8 +1,8 @@
 import { variableOf } from '../config/layers.js';
 import type { Settings } from '../config/settings.js';
 import { parseFlag, splitList, suggestion } from '../config/typed-text.js';
-import { parseTitlePaths } from '../history/title.js';
 import { PathPatterns } from '../json/path-pattern.js';
+import { toPointer } from '../json/pointer.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 import type { OptionSpec, Options, Plugin } from '../plugins/plugin.js';
 
@@ -13,6 +13,12 @@ function checkCount(value: string): void {
 /** A list of path patterns. `none` lets a type do without its plugin's default. */
 export function parsePatterns(value: string): PathPatterns {
   return PathPatterns.parse(value.toLowerCase() === 'none' ? '' : value);
+}
+
+/** Reads the `title` option: pointers with commas. `name` and `$.attributes.name` are taken as meant. */
+export function parseTitlePaths(option: string): readonly string[] {
+  if (!/^(?:\$\.)?[\w-]+(?:\.[\w-]+)*$/.test(option)) return PathPatterns.parse(option, 'The path').patterns;
+  return [toPointer(option.replace(/^\$\./, '').split('.'))];
 }
 
 /** The options that every type has, whatever its plugin. */

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { isAbsolute, join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
-import type { App } from '../app/open-app.js';
 import { Settings } from '../config/settings.js';
 import { spellOut } from '../lib/text.js';
+import type { Services } from './services.js';
 
 /** Who the audit log names for a command. */
 export const ACTOR = 'command line';
@@ -19,12 +19,8 @@ export interface Surroundings {
   exit(code: number): void;
 }
 
-/** How commands reach the app and the web server, which this folder may not import. */
-export interface Wiring {
-  openApp(settings: Settings, warn: (message: string) => void): Promise<App>;
-  /** Loaded on demand, since commands that do not serve start sooner without the web layer. */
-  loadServer(): Promise<{ startServer(app: App): Promise<{ close(): Promise<void> }> }>;
-}
+/** Opens the database and wires the features together. It is handed in, since this folder may not import app/. */
+export type OpenApp = (settings: Settings, warn: (message: string) => void) => Promise<Services>;
 
 /** `--config` and `--set`, which every command takes. */
 export interface GlobalOptions {
@@ -42,7 +38,7 @@ export class Context {
 
   constructor(
     readonly io: Surroundings,
-    readonly wiring: Wiring,
+    private readonly openApp: OpenApp,
     private readonly globalOptions: () => GlobalOptions,
   ) {}
 
@@ -95,8 +91,8 @@ export class Context {
   }
 
   /** Opens the app, which migrates the database, for the length of one command. */
-  async withApp(work: (app: App) => Promise<void>, settings: Settings = this.settings()): Promise<void> {
-    const app = await this.wiring.openApp(settings, (message) => this.warn(message));
+  async withApp(work: (app: Services) => Promise<void>, settings: Settings = this.settings()): Promise<void> {
+    const app = await this.openApp(settings, (message) => this.warn(message));
     try {
       await work(app);
     } finally {

@@ -1,30 +1,16 @@
 import { isUtf8 } from 'node:buffer';
 import { type Command, InvalidArgumentError } from 'commander';
-import type { App } from '../app/open-app.js';
 import type { TrackedType } from '../catalog/catalog.js';
-import {
-  destinationName,
-  discardAllFailed,
-  discardFailed,
-  eachFailed,
-  findFailed,
-  noSuchFailed,
-  settleFailed,
-  typeOfFailed,
-} from '../ingest/failed/failed-deliveries.js';
+import { destinationName, typeOfFailed } from '../ingest/failed/destination.js';
+import { noSuchFailed } from '../ingest/failed/failed-deliveries.js';
 import type { FailedSummary } from '../ingest/failed/failed-table.js';
-import {
-  describeResult,
-  describeTally,
-  type ReplayResult,
-  replayAll,
-  replayFailed,
-} from '../ingest/failed/replay.js';
+import { describeResult, describeTally, type ReplayResult } from '../ingest/failed/replay.js';
 import { formatInstant } from '../json/dates.js';
 import { stringifyJson } from '../json/exact-json.js';
 import { invalid } from '../lib/refusal.js';
 import { shorten } from '../lib/text.js';
 import { ACTOR, type Context } from './context.js';
+import type { Services } from './services.js';
 
 export function failedCommand(program: Command, context: Context): void {
   const failed = program.command('failed').description('list, replay and discard failed deliveries');
@@ -34,7 +20,7 @@ export function failedCommand(program: Command, context: Context): void {
     .option('--json', 'print a JSON array')
     .action(({ json }: { json?: boolean }) =>
       context.withApp(async (app) => {
-        await settleFailed(app);
+        await app.failedDeliveries.applyTypes();
         await (json ? listAsJson(context, app) : listAsTable(context, app));
       }),
     );
@@ -56,9 +42,9 @@ export function failedCommand(program: Command, context: Context): void {
     .action((id: number | undefined, { all }: { all?: boolean }) => {
       checkChoice(id, all);
       return context.withApp(async (app) => {
-        if (id !== undefined) await discardFailed(app, id, ACTOR);
+        if (id !== undefined) await app.failedDeliveries.discard(id, ACTOR);
         context.tell(
-          `Discarded ${id === undefined ? await discardAllFailed(app, { until: Date.now() }, ACTOR) : 1}.`,
+          `Discarded ${id === undefined ? await app.failedDeliveries.discardAll({ until: Date.now() }, ACTOR) : 1}.`,
         );
       });
     });
@@ -78,10 +64,10 @@ function parseId(text: string): number {
   return Number(text);
 }
 
-async function listAsTable(context: Context, app: App): Promise<void> {
+async function listAsTable(context: Context, app: Services): Promise<void> {
   const { types } = await app.catalog.contents();
   const rows: string[][] = [];
-  for await (const failed of eachFailed(app)) {
+  for await (const failed of app.failedDeliveries.each()) {
     const { id, receivedAt, status, cause } = failed;
     const summary = shorten(cause.replaceAll('\n', ' '), 200);
     rows.push([
@@ -96,10 +82,10 @@ async function listAsTable(context: Context, app: App): Promise<void> {
   await context.printTable(rows);
 }
 
-async function listAsJson(context: Context, app: App): Promise<void> {
+async function listAsJson(context: Context, app: Services): Promise<void> {
   const { types } = await app.catalog.contents();
   let before = '[';
-  for await (const failed of eachFailed(app)) {
+  for await (const failed of app.failedDeliveries.each()) {
     await context.print(
       before + stringifyJson({ ...describe(failed, typeOfFailed(types, failed)), has_body: failed.hasBody }),
     );
@@ -108,8 +94,8 @@ async function listAsJson(context: Context, app: App): Promise<void> {
   await context.print(before === '[' ? '[]' : ']');
 }
 
-async function show(context: Context, app: App, id: number): Promise<void> {
-  const { failed, type } = (await findFailed(app, id)) ?? {};
+async function show(context: Context, app: Services, id: number): Promise<void> {
+  const { failed, type } = (await app.failedDeliveries.find(id)) ?? {};
   if (!failed) throw noSuchFailed(id);
   const { url, headers, body } = failed;
   const content =
@@ -128,15 +114,15 @@ function describe(failed: Omit<FailedSummary, 'hasBody'>, type: TrackedType | un
   };
 }
 
-async function replayOne(context: Context, app: App, id: number): Promise<void> {
-  const result = await replayFailed(app, id);
+async function replayOne(context: Context, app: Services, id: number): Promise<void> {
+  const result = await app.replayer.replay(id);
   if (!result) throw noSuchFailed(id);
   await report(context, id, result);
 }
 
-async function replayEach(context: Context, app: App): Promise<void> {
+async function replayEach(context: Context, app: Services): Promise<void> {
   const tally = { recorded: 0, repeat: 0, ignored: 0, failed: 0 };
-  for await (const result of replayAll(app)) {
+  for await (const result of app.replayer.replayAll()) {
     tally[result.status]++;
     await report(context, result.id, result);
   }

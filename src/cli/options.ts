@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
-import type { App } from '../app/open-app.js';
 import { fullName, type TrackedType } from '../catalog/catalog.js';
 import { notFound } from '../lib/refusal.js';
+import type { Services } from './services.js';
 
 /** Collects a repeated `NAME=VALUE` option. */
 export function collectPairs(pair: string, earlier: Record<string, string> = {}): Record<string, string> {
@@ -15,7 +15,7 @@ export function inOption(description: string): Option {
 }
 
 /** The types that `--in` names: one type, all of a source, or all. Names may hold slashes, so the whole is matched. */
-export async function typesIn(app: App, name: string | undefined): Promise<TrackedType[]> {
+export async function typesIn(app: Services, name: string | undefined): Promise<TrackedType[]> {
   const { sources, types } = await app.catalog.contents(0);
   if (name === undefined) return [...types];
   const exact = types.find((type) => fullName(type) === name);

@@ -2,7 +2,8 @@ import { Command, CommanderError } from 'commander';
 import { packageVersion } from '../lib/package-files.js';
 import { messageOf, Refusal } from '../lib/refusal.js';
 import { configCommand } from './config.js';
-import { Context, type GlobalOptions, type Surroundings, type Wiring } from './context.js';
+import type { OpenApp } from './context.js';
+import { Context, type GlobalOptions, type Surroundings } from './context.js';
 import { demoCommand } from './demo/command.js';
 import { failedCommand } from './failed.js';
 import { keyCommand } from './key.js';
@@ -35,7 +36,7 @@ const COMMANDS: readonly ((program: Command, context: Context) => void)[] = [
 const FAILED = 2;
 
 /** Runs the command that `args` name, which are the words after `chronicle`, and returns its exit code. */
-export async function run(args: readonly string[], io: Surroundings, wiring: Wiring): Promise<number> {
+export async function run(args: readonly string[], io: Surroundings, openApp: OpenApp): Promise<number> {
   const program = new Command('chronicle')
     .description('Keeps the history of objects that other systems send it.')
     .version(packageVersion(), '-V', 'print the release')
@@ -44,7 +45,7 @@ export async function run(args: readonly string[], io: Surroundings, wiring: Wir
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ writeOut: (text) => io.stdout.write(text), writeErr: (text) => io.stderr.write(text) })
     .exitOverride();
-  const context = new Context(io, wiring, () => program.opts<GlobalOptions>());
+  const context = new Context(io, openApp, () => program.opts<GlobalOptions>());
   for (const add of COMMANDS) add(program, context);
   // EPIPE means that a reader such as `head` has seen enough, which is no failure.
   io.stdout.on('error', (error: NodeJS.ErrnoException) =>

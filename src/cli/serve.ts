@@ -1,8 +1,7 @@
 import { constants } from 'node:os';
 import type { Command } from 'commander';
-import { setupLink } from '../access/sign-in/setup.js';
-import type { App } from '../app/open-app.js';
 import type { Context, SettingFlags } from './context.js';
+import type { Services } from './services.js';
 
 export interface ListenOptions {
   host?: string;
@@ -13,8 +12,6 @@ export function serveCommand(program: Command, context: Context): void {
   withListenOptions(program.command('serve'))
     .description('receive webhooks, and serve the pages and the API')
     .action((options: ListenOptions) => {
-      // Loads while the database is being opened.
-      void context.wiring.loadServer();
       return context.withApp(
         (app) => serve(context, app, () => announceSetup(context, app)),
         context.settings(listenFlags(options)),
@@ -33,15 +30,18 @@ export function listenFlags({ host, port }: ListenOptions): SettingFlags {
 }
 
 /** Serves until the process is told to stop. */
-export async function serve(context: Context, app: App, onListening: () => Promise<void>): Promise<void> {
-  const { startServer } = await context.wiring.loadServer();
+export async function serve(
+  context: Context,
+  app: Services,
+  onListening: () => Promise<void>,
+): Promise<void> {
   const stopping = stopSignal();
-  const server = await startServer(app);
+  const server = await app.startServer();
   try {
     await context.print(`Chronicle is running at ${app.settings.baseUrl}/`);
     // A server that is up outlasts an outage, even one that begins just now.
     await onListening().catch((err) => {
-      if (!app.database.isOutage(err)) throw err;
+      if (!app.isOutage(err)) throw err;
       app.log.warn(
         { err },
         'The database is unavailable. If no admin exists yet, restart for the setup link.',
@@ -66,7 +66,7 @@ function stopSignal(): Promise<NodeJS.Signals> {
   });
 }
 
-async function announceSetup(context: Context, app: App): Promise<void> {
-  const link = await setupLink(app);
+async function announceSetup(context: Context, app: Services): Promise<void> {
+  const link = await app.setup.link();
   if (link) await context.print(`Create the first admin at ${link}`);
 }

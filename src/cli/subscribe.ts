@@ -1,14 +1,12 @@
 import { type Command, Option } from 'commander';
 import { parseEmail } from '../access/users/email.js';
-import type { App } from '../app/open-app.js';
 import { fullName } from '../catalog/catalog.js';
 import { invalid } from '../lib/refusal.js';
-import { findRecipient } from '../notify/mail/recipients.js';
-import { listSubscriptions } from '../notify/subscription-table.js';
-import { COMMAND_LINE, subscribe, unsubscribe } from '../notify/subscriptions.js';
-import { covers, labelOf, type Scope, topicOf, withLabels } from '../notify/topic.js';
+import { COMMAND_LINE } from '../notify/subscriptions.js';
+import { covers, labelOf, type NamedTopic, topicOf } from '../notify/topic.js';
 import type { Context } from './context.js';
 import { inOption, typesIn } from './options.js';
+import type { Services } from './services.js';
 
 interface ScopeOptions {
   in?: string;
@@ -27,9 +25,9 @@ export function subscriptionCommands(program: Command, context: Context): void {
     .action((emails: string[], options: ScopeOptions) =>
       context.withApp(async (app) => {
         const scope = await scopeIn(app, options);
-        const { subscriptions } = await subscribe(app.database, COMMAND_LINE, emails, topicOf(scope));
+        const { subscriptions } = await app.subscriptions.add(COMMAND_LINE, emails, topicOf(scope));
         for (const { email } of subscriptions)
-          context.tell(`${email} is subscribed to ${labelOf(app, scope).name}.`);
+          context.tell(`${email} is subscribed to ${labelOf(app.links, scope).name}.`);
         if (!app.mailer.isConfigured)
           context.warn('chronicle.smtp.host is not set here. Mail goes out only from a server that has it.');
       }),
@@ -52,33 +50,37 @@ export function subscriptionCommands(program: Command, context: Context): void {
     );
 }
 
-async function scopeIn(app: App, { in: name, object }: ScopeOptions): Promise<Scope> {
+async function scopeIn(app: Services, { in: name, object }: ScopeOptions): Promise<NamedTopic> {
   const type = (await typesIn(app, name)).find((each) => fullName(each) === name);
   if (type) return { type, objectId: object };
   if (object !== undefined) throw invalid("--object needs the object's type. Add --in SOURCE/TYPE.");
   return name === undefined ? {} : { source: await app.catalog.source(name) };
 }
 
-async function unsubscribeWithin(context: Context, app: App, email: string, scope: Scope): Promise<void> {
+async function unsubscribeWithin(
+  context: Context,
+  app: Services,
+  email: string,
+  scope: NamedTopic,
+): Promise<void> {
   const topic = topicOf(scope);
-  const subscriptions = await withLabels(app, await listSubscriptions(app.database.db, { email }));
+  const subscriptions = await app.subscriptions.withLabels(await app.subscriptions.list({ email }));
   const within = subscriptions.filter((each) => covers(topic, each));
-  await unsubscribe(app.database, within);
+  await app.subscriptions.end(within);
   for (const { name } of within) context.tell(`${email} is no longer subscribed to ${name}.`);
   if (within.length === 0) context.tell(`${email} has no subscription to end.`);
   const wider = subscriptions.find((each) => !within.includes(each) && covers(each, topic));
   if (wider) context.warn(`${email} still gets this mail, through a subscription to ${wider.name}.`);
 }
 
-async function rowsWithin(app: App, scope: Scope): Promise<string[][]> {
-  const { db } = app.database;
+async function rowsWithin(app: Services, scope: NamedTopic): Promise<string[][]> {
   const keys = await app.keys.list();
-  const subscriptions = (await listSubscriptions(db)).filter((each) => covers(topicOf(scope), each));
+  const subscriptions = (await app.subscriptions.list()).filter((each) => covers(topicOf(scope), each));
   const rows: string[][] = [];
-  for (const { email, name, userId, keyId } of await withLabels(app, subscriptions)) {
+  for (const { email, name, userId, keyId } of await app.subscriptions.withLabels(subscriptions)) {
     const key = keys.find(({ id }) => id === keyId);
     const owner = key ? `key ${key.name}` : userId === null ? 'command line' : 'user';
-    const problem = (await findRecipient(db, { email }))?.problem;
+    const problem = (await app.subscriptions.recipient({ email }))?.problem;
     rows.push([email, name, owner, problem ? `failing: ${problem}` : '']);
   }
   return rows;

@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { fullName, type TrackedType } from '../catalog/catalog.js';
 import { missingOptions, twoSecretsNotice } from '../catalog/type-options.js';
-import { settleFailed } from '../ingest/failed/failed-deliveries.js';
 import { ACTOR, type Context } from './context.js';
 import { collectPairs } from './options.js';
 
@@ -24,7 +23,7 @@ export function typeCommand(program: Command, context: Context): void {
           storedOptions: options.option ?? {},
         };
         const added = await app.catalogEditor.addType(await app.catalog.source(source), fields, ACTOR);
-        await settleFailed(app);
+        await app.failedDeliveries.applyTypes();
         context.tell(`Added the type ${fullName(added)}. Its webhook URL is ${app.links.webhook(added)}`);
         warnOfOptions(context, added, options);
       }),
@@ -41,7 +40,7 @@ export function typeCommand(program: Command, context: Context): void {
           storedOptions: { ...current.storedOptions, ...options.option },
         };
         const changed = await app.catalogEditor.changeType(current, fields, ACTOR);
-        await settleFailed(app);
+        await app.failedDeliveries.applyTypes();
         context.tell(`Changed the type ${fullName(changed)}.`);
         warnOfOptions(context, changed, options);
       }),

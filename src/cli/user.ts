@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
-import { isInvited, issuePasswordLink } from '../access/sign-in/password-links.js';
+import { isInvited } from '../access/sign-in/password-links.js';
 import { parseEmail } from '../access/users/email.js';
 import type { User } from '../access/users/user-table.js';
 import { parseRole } from '../access/users/users.js';
-import type { App } from '../app/open-app.js';
 import { formatInstant } from '../json/dates.js';
 import { ACTOR, type Context } from './context.js';
 import { promptForPassword, readPassword } from './password-input.js';
+import type { Services } from './services.js';
 
 interface PasswordOptions {
   passwordStdin?: true;
@@ -91,8 +91,8 @@ async function passwordFrom(
   return passwordStdin && readPassword(context.io);
 }
 
-async function sendLink(context: Context, app: App, user: User): Promise<void> {
-  const { url, validFor, mailed, mailProblem } = await issuePasswordLink(app, user, ACTOR);
+async function sendLink(context: Context, app: Services, user: User): Promise<void> {
+  const { url, validFor, mailed, mailProblem } = await app.passwordLinks.issue(user, ACTOR);
   if (mailed) return context.tell(`Mailed ${user.email} a link that works for ${validFor}.`);
   if (mailProblem) context.warn(`The link could not be mailed: ${mailProblem}`);
   context.tell(`With this link ${user.email} chooses a password. It works once, for ${validFor}.`);

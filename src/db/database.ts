@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import knex, { type Knex } from 'knex';
 import type { DatabaseTarget } from '../config/database-target.js';
 import { Refusal } from '../lib/refusal.js';
-import { type BulkTable, type BulkWrite, type Cell, inserting, type RowOfCells } from './bulk.js';
+import { type BulkTable, type BulkWrite, inserting, type RowOfCells } from './bulk.js';
 import { ConnectionWatch } from './connection-watch.js';
 import { type Dialect, POOL_SIZE } from './engines/dialect.js';
 import { mysql } from './engines/mysql.js';
@@ -173,22 +173,4 @@ function opening<Result>(begin: string, work: (db: Db) => Promise<Result>): Open
     await db.raw(begin);
     return work(db);
   };
-}
-
-/** Inserts one row into a table with a generated `id`, and returns that. */
-export async function insertOne(db: Db, table: string, row: Record<string, Cell>): Promise<number> {
-  const query = db(table).insert(row);
-  if (db.client.dialect === 'mysql') return (await query)[0] as number;
-  return (await query.returning('id'))[0].id;
-}
-
-/** Our own integers as an SQL list. Written out, they are not held to a database's limit on bound values. */
-export function integerList(integers: Iterable<number>): string {
-  return `(${[...integers].map(Math.trunc).join(',') || 'null'})`;
-}
-
-export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
-    items.slice(index * size, (index + 1) * size),
-  );
 }

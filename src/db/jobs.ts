@@ -1,8 +1,7 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Database } from './database.js';
-import { releaseLease, renewLease, takeLease } from './leases.js';
+import { withLease } from './leases.js';
 
 /** Background work that one server does at a time. */
 export interface Job {
@@ -18,28 +17,10 @@ const LONGEST_POLL = 30_000;
 
 /** Runs jobs under leases in the database. The function that it returns stops them, and waits for that. */
 export function startJobs(jobs: readonly Job[], database: Database, log: Logger): () => Promise<void> {
-  const holder = randomUUID();
   const closing = new AbortController();
-
   const runOnce = async (job: Job): Promise<void> => {
-    if (!(await database.retrying(() => takeLease(database.db, job.name, holder, Date.now() + LEASE))))
-      return;
-    const run = new AbortController();
-    const abort = (): void => run.abort();
-    closing.signal.addEventListener('abort', abort);
-    const renewal = setInterval(() => {
-      database
-        .retrying(() => renewLease(database.db, job.name, holder, Date.now() + LEASE))
-        .then((held) => held || abort(), abort);
-    }, LEASE / 3);
-    try {
-      if (!closing.signal.aborted) await job.run(run.signal);
-    } finally {
-      clearInterval(renewal);
-      closing.signal.removeEventListener('abort', abort);
-      const dueAt = run.signal.aborted ? 0 : Date.now() + job.every;
-      await database.retrying(() => releaseLease(database.db, job.name, holder, dueAt));
-    }
+    const lease = { name: job.name, duration: LEASE, pauseAfter: job.every, signal: closing.signal };
+    await withLease(database, lease, (signal) => job.run(signal));
   };
 
   const stops = jobs.map((job) =>

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Refusal } from '../lib/refusal.js';
+import { invalid, Refusal } from '../lib/refusal.js';
 import type { Database } from './database.js';
 
 const WAIT_FOR_READERS = 10_000;
@@ -32,4 +32,14 @@ export async function emptyLog(database: Database): Promise<void> {
     }
     await sleep(50);
   }
+}
+
+/** Writes SQLite's file anew, without free space. Returns its bytes before and after. */
+export async function compact(database: Database): Promise<{ before: number; after: number }> {
+  if (database.target.engine !== 'sqlite')
+    throw invalid('This is for SQLite. Use VACUUM FULL on PostgreSQL, and OPTIMIZE TABLE on MySQL.');
+  const before = await fileBytes(database);
+  await rebuildFile(database);
+  await emptyLog(database);
+  return { before, after: await fileBytes(database) };
 }

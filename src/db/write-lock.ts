@@ -1,32 +1,40 @@
-import { type BulkTable, type BulkWrite, inserting } from './bulk.js';
-import { type ClusterLock, isHeld, withClusterLock } from './cluster-locks.js';
+import type { BulkTable, BulkWrite } from './bulk.js';
+import { inserting } from './bulk.js';
+import type { ClusterLock } from './cluster-locks.js';
+import { isHeld, withClusterLock } from './cluster-locks.js';
 import type { Database, Db, Opening } from './database.js';
 
-/**
- * The one row that every writer of history locks. Writers therefore never deadlock, ids rise in the order
- * of their commits, and a server can tell from `tick` whether anyone else has written since it did.
- */
-export interface Clock {
+/** The one row that every writer locks. The columns keep the names that they were released with. */
+interface LockRow {
   id: number;
-  /** Rises with every transaction. */
   tick: number;
-  /** Rises when something that servers cache is removed or replaced: types, terms, subscriptions. */
   revision: number;
   last_version_id: number;
   last_object_ref: number;
   last_term_id: number;
 }
 
-export interface LockedTransaction {
-  database: Database;
-  db: Db;
-  /** Saved as it stands when the work ends. */
-  clock: Clock;
-  /** Sent with the clock's row, which saves round trips. Until then, no query sees them. */
-  lastWrites: BulkWrite[];
+/** The counters that are kept in the write lock's row. */
+export interface Counters {
+  /** Rises by one with each commit under the lock, so a server can tell whether anyone else has written. */
+  readonly commitNumber: number;
+  /** Rises when something that servers cache has been removed or replaced. */
+  readonly cacheEpoch: number;
+  /** The last ids that were handed out. Taken under the lock, they rise in the order of commits. */
+  readonly lastIds: { version: number; object: number; term: number };
 }
 
-const CLOCK: BulkTable<Clock> = {
+/** A transaction that holds the write lock. Changes to `lastIds` are saved with it. */
+export interface LockedTransaction extends Counters {
+  database: Database;
+  db: Db;
+  /** Sent together with the lock's row, which saves round trips. Until then, no query sees them. */
+  lastWrites: BulkWrite[];
+  /** Makes every server drop the content, terms, types, subscriptions and secret that it has cached for writing. */
+  invalidateCaches(): void;
+}
+
+const LOCK_TABLE: BulkTable<LockRow> = {
   name: 'chronicle_clock',
   columns: {
     id: 'int',
@@ -39,40 +47,59 @@ const CLOCK: BulkTable<Clock> = {
   merge: { key: ['id'], by: 'overwriting' },
 };
 
-const TURN: ClusterLock = { name: 'write', poll: 10, deadAfter: 2000, giveUpAfter: 10_000 };
+const PRIORITY: ClusterLock = { name: 'write', poll: 10, deadAfter: 2000, giveUpAfter: 10_000 };
 
-/** Runs `work` as the only writer, on any server. Everybody else waits, so keep it short. */
+/** Runs `work` as the only writer on any server, so writers never deadlock. All others wait, so keep it short. */
 export function writeLocked<Result>(
   database: Database,
   work: (tx: LockedTransaction) => Promise<Result>,
 ): Promise<Result> {
   const transaction = async (db: Db): Promise<Result> => {
-    const locked = (await database.dialect.beginLocked(db)) as Clock;
-    const clock = { ...locked, tick: locked.tick + 1 };
-    const lastWrites: BulkWrite[] = [];
-    const result = await work({ database, db, clock, lastWrites });
-    await database.apply(db, [...lastWrites, inserting(CLOCK, [clock])]);
+    const row = (await database.dialect.beginLocked(db)) as LockRow;
+    const next = { ...row, tick: row.tick + 1 };
+    const tx: LockedTransaction = {
+      ...countersOf(next),
+      database,
+      db,
+      lastWrites: [],
+      invalidateCaches(): void {
+        next.revision = row.revision + 1;
+      },
+    };
+    const result = await work(tx);
+    next.last_version_id = tx.lastIds.version;
+    next.last_object_ref = tx.lastIds.object;
+    next.last_term_id = tx.lastIds.term;
+    await database.apply(db, [...tx.lastWrites, inserting(LOCK_TABLE, [next])]);
     return result;
   };
   return database.clustered
-    ? writeInTurn(database, transaction)
+    ? writeInCluster(database, transaction)
     : database.retrying(() => database.writeOnce(transaction));
 }
 
 /**
- * Between the nodes of a cluster nobody waits for the clock's row: the first to commit wins and the others start
- * again, so a busy server would starve a slower one for good. A writer that loses therefore claims the next turn,
- * and the others stand back. Turns are only for fairness. The clock's row still decides.
+ * Galera's nodes do not wait for each other's row locks: the first to commit wins and the others start again, so a
+ * busy server would starve a slower one. A writer that has lost therefore takes a second lock, which makes the
+ * others stand back. That lock is only for fairness; the row still decides.
  */
-async function writeInTurn<Result>(database: Database, transaction: Opening<Result>): Promise<Result> {
+async function writeInCluster<Result>(database: Database, transaction: Opening<Result>): Promise<Result> {
   try {
-    if (!(await isHeld(database.db, TURN))) return await database.writeOnce(transaction);
+    if (!(await isHeld(database.db, PRIORITY))) return await database.writeOnce(transaction);
   } catch (error) {
     if (!database.isConflict(error)) throw error;
   }
-  return withClusterLock(database, TURN, () => database.retrying(() => database.writeOnce(transaction)));
+  return withClusterLock(database, PRIORITY, () => database.retrying(() => database.writeOnce(transaction)));
 }
 
-export async function readClock(db: Db): Promise<Clock> {
-  return db('chronicle_clock').first();
+export async function readCounters(db: Db): Promise<Counters> {
+  return countersOf(await db(LOCK_TABLE.name).first());
+}
+
+function countersOf(row: LockRow): Counters {
+  return {
+    commitNumber: row.tick,
+    cacheEpoch: row.revision,
+    lastIds: { version: row.last_version_id, object: row.last_object_ref, term: row.last_term_id },
+  };
 }

@@ -1,5 +1,4 @@
-import { PathPatterns } from '../json/path-pattern.js';
-import { toPointer, valueAt } from '../json/pointer.js';
+import { valueAt } from '../json/pointer.js';
 import { childOf, isObject, type JsonValue, textOf } from '../json/value.js';
 import { shorten } from '../lib/text.js';
 import { isMarker } from './redaction.js';
@@ -12,12 +11,6 @@ const LIKELY_KEYS =
   'title name headline heading displayname fullname internalname label subject filename username email code slug'.split(
     ' ',
   );
-
-/** Reads the `title` option: pointers with commas. `name` and `$.attributes.name` are taken as meant. */
-export function parseTitlePaths(option: string): readonly string[] {
-  if (!/^(?:\$\.)?[\w-]+(?:\.[\w-]+)*$/.test(option)) return PathPatterns.parse(option, 'The path').patterns;
-  return [toPointer(option.replace(/^\$\./, '').split('.'))];
-}
 
 /** What people call an object: the first of some paths that has text, or else a guess. */
 export function titleOf(data: JsonValue | undefined, paths: readonly string[]): string | null {

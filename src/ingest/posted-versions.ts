@@ -1,12 +1,17 @@
-import type { App } from '../app/open-app.js';
+import type { Catalog } from '../catalog/catalog.js';
 import { fullName, type TrackedType, UNSAVED } from '../catalog/catalog.js';
+import type { CatalogEditor } from '../catalog/catalog-editor.js';
 import { fromJsonBytes } from '../db/bytes.js';
 import type { Database } from '../db/database.js';
+import { rowsByDigest } from '../db/queries.js';
+import type { Found, Version } from '../history/read/content.js';
+import { loadFound } from '../history/read/content.js';
+import type { Reader } from '../history/read/reader.js';
 import type { NewEvent } from '../history/record/event.js';
-import { originDigest } from '../history/record/receipt-book.js';
-import { RECEIPTS, rowsByDigest } from '../history/tables/receipts.js';
+import type { Recorder } from '../history/record/recorder.js';
+import type { Outcome } from '../history/record/submission.js';
+import { originDigest, RECEIPTS } from '../history/tables/receipts.js';
 import { Refusal } from '../lib/refusal.js';
-import { type Found, loadFound } from '../search/search.js';
 
 /** Where a program's versions go unless it says otherwise. Both are made on first use. */
 export const DEFAULT_SOURCE = 'default';
@@ -21,9 +26,17 @@ export function requireUnsigned(type: TrackedType): void {
   );
 }
 
+export interface WritingNeeds {
+  database: Database;
+  catalog: Catalog;
+  catalogEditor: CatalogEditor;
+  recorder: Recorder;
+  reader: Reader;
+}
+
 /** The type to record an event in. One that is unsaved is made only for an event that it would take. */
 export async function savedTypeFor(
-  { catalogEditor, recorder }: Pick<App, 'catalogEditor' | 'recorder'>,
+  { catalogEditor, recorder }: WritingNeeds,
   type: TrackedType,
   event: NewEvent,
   actor: string,
@@ -33,24 +46,54 @@ export async function savedTypeFor(
   return catalogEditor.ensureType(type.source, type.name, actor);
 }
 
+export type Posted = { type: TrackedType; version: Version; isRepeat: boolean } | { ignored: string };
+
+/** Versions that programs post, each under a UUID of their own choice. */
+export class PostedVersions {
+  constructor(private readonly needs: WritingNeeds) {}
+
+  /** `actor` is who the audit log names if the type must be made. */
+  async post(destination: TrackedType, uuid: string, event: NewEvent, actor: string): Promise<Posted> {
+    const { catalog, reader, recorder } = this.needs;
+    requireUnsigned(destination);
+    if (destination.id === UNSAVED) {
+      // Recording would find this out too, but only once the type had been made.
+      const { types } = await catalog.contents();
+      const others = types.filter(
+        ({ source, name }) => source === destination.source && name !== destination.name,
+      );
+      if (await this.find(others, uuid)) throw uuidTaken(uuid);
+    }
+
+    const type = await savedTypeFor(this.needs, destination, event, actor);
+    const [outcome] = (await recorder.record(type, [
+      { ...event, origin: uuidOrigin(type.sourceId, uuid) },
+    ])) as [Outcome];
+    if (outcome.status === 'repeat' && outcome.differs) throw uuidTaken(uuid);
+    const version = 'logId' in outcome ? await reader.versionById(outcome.logId) : undefined;
+    if (version) return { type, version, isRepeat: outcome.status === 'repeat' };
+    return { ignored: 'reason' in outcome ? outcome.reason : 'The version has since been pruned or erased.' };
+  }
+
+  /** The version of some types that was posted with a UUID. Of several sources that know it, the first counts. */
+  find(types: readonly TrackedType[], uuid: string): Promise<Found | undefined> {
+    const sourceIds = new Set(types.map((type) => type.sourceId));
+    const digests = [...sourceIds].map((sourceId) => originDigest(uuidOrigin(sourceId, uuid)));
+    return this.needs.database.read(async (db) => {
+      const ids = (await rowsByDigest(db, RECEIPTS, digests))
+        .filter((receipt) => types.some((type) => type.id === receipt.type_id))
+        .flatMap((receipt) => fromJsonBytes<number[]>(receipt.version_ids))
+        .sort((a, b) => a - b);
+      return (await loadFound(db, types, ids))[0];
+    });
+  }
+}
+
+function uuidTaken(uuid: string): Refusal {
+  return new Refusal('conflict', `The id ${uuid} has been used with another body. Make up a new one.`);
+}
+
 /** Each source has its own UUIDs, so that a conflict tells a limited key nothing of another source. */
 export function uuidOrigin(sourceId: number, uuid: string): string {
   return `uuid ${sourceId} ${uuid}`;
-}
-
-/** The version of some types that was posted with a UUID. Of several sources that know it, the first counts. */
-export function findByUuid(
-  database: Database,
-  types: readonly TrackedType[],
-  uuid: string,
-): Promise<Found | undefined> {
-  const sourceIds = new Set(types.map((type) => type.sourceId));
-  const digests = [...sourceIds].map((sourceId) => originDigest(uuidOrigin(sourceId, uuid)));
-  return database.read(async (db) => {
-    const ids = (await rowsByDigest(db, RECEIPTS, digests))
-      .filter((receipt) => types.some((type) => type.id === receipt.type_id))
-      .flatMap((receipt) => fromJsonBytes<number[]>(receipt.version_ids))
-      .sort((a, b) => a - b);
-    return (await loadFound(db, types, ids))[0];
-  });
 }

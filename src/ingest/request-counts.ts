@@ -1,4 +1,5 @@
-import type { Db } from '../db/database.js';
+import type { Logger } from 'pino';
+import type { Database, Db } from '../db/database.js';
 import { DAY } from '../lib/time.js';
 
 const TABLE = 'chronicle_request_counts';
@@ -15,23 +16,58 @@ export interface RequestCount {
   lastAt: number;
 }
 
-export async function addRequestCount(
-  db: Db,
-  { typeId, outcome, total, lastAt }: RequestCount,
-): Promise<void> {
+const SAVE_EVERY = 5000;
+
+/** Counts requests in memory and saves the sums now and then, so that no flood of them becomes a flood of writes. */
+export class RequestCounts {
+  private unsaved = new Map<string, RequestCount>();
+  private savedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    private readonly database: Database,
+    private readonly log: Logger,
+  ) {}
+
+  add(typeId: number, outcome: RequestOutcome, at: number): void {
+    if (this.unsaved.size === 0)
+      setTimeout(() => this.save(), Math.max(0, this.savedAt + SAVE_EVERY - performance.now())).unref();
+    const name = `${typeId} ${outcome}`;
+    this.unsaved.set(name, { typeId, outcome, total: (this.unsaved.get(name)?.total ?? 0) + 1, lastAt: at });
+  }
+
+  /** The saved counts, summed over the days that are kept, the most recent first. */
+  async list(): Promise<RequestCount[]> {
+    const { db } = this.database;
+    const rows: { type_id: number; outcome: RequestOutcome; total: number; last: number }[] = await db(TABLE)
+      .groupBy('type_id', 'outcome')
+      .select('type_id', 'outcome', db.raw('sum(total) as total, max(last_at) as last'))
+      .orderBy('last', 'desc');
+    return rows.map(({ type_id, outcome, total, last }) => ({
+      typeId: type_id,
+      outcome,
+      total,
+      lastAt: last,
+    }));
+  }
+
+  private save(): void {
+    // In one order on every server, so that two cannot deadlock.
+    const counts = [...this.unsaved].sort(([a], [b]) => (a < b ? -1 : 1));
+    this.unsaved = new Map();
+    this.savedAt = performance.now();
+    this.database
+      .write(async (db) => {
+        for (const [, count] of counts) await addRequestCount(db, count);
+      })
+      .catch((err) => this.log.debug({ err }, 'Some requests were not counted.'));
+  }
+}
+
+async function addRequestCount(db: Db, { typeId, outcome, total, lastAt }: RequestCount): Promise<void> {
   await db(TABLE)
     .insert({ type_id: typeId, outcome, day: Math.floor(lastAt / DAY), total, last_at: lastAt })
     .onConflict(['type_id', 'outcome', 'day'])
     .merge({ total: db.raw(`${TABLE}.total + ?`, [total]), last_at: lastAt });
-}
-
-/** Summed over the days that are kept, the most recent first. */
-export async function listRequestCounts(db: Db): Promise<RequestCount[]> {
-  const rows: { type_id: number; outcome: RequestOutcome; total: number; last: number }[] = await db(TABLE)
-    .groupBy('type_id', 'outcome')
-    .select('type_id', 'outcome', db.raw('sum(total) as total, max(last_at) as last'))
-    .orderBy('last', 'desc');
-  return rows.map(({ type_id, outcome, total, last }) => ({ typeId: type_id, outcome, total, lastAt: last }));
 }
 
 /** Accepted requests stay for as long as their type, which shows when the last one came. */

@@ -34,6 +34,12 @@ export class Refusal extends Error {
   }
 }
 
+/** What a caller is told of an error that is no `Refusal`. */
+export const UNEXPECTED = {
+  status: 500,
+  reasons: ["Something went wrong on the server. The server's log has the cause."],
+} as const;
+
 export function invalid(reasons: string | readonly string[]): Refusal {
   return new Refusal('invalid', reasons);
 }

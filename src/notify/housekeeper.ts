@@ -1,16 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../db/database.js';
-import { readClock } from '../db/write-lock.js';
+import { readCounters, writeLocked } from '../db/write-lock.js';
 import { deleteUnsubscribedRecipients } from './mail/recipients.js';
 import { clearBatch, endedWithEntries, lastQueuedBefore } from './outbox-table.js';
-import { lapsedSubscriptions, listSubscriptions, type SubscriptionFilter } from './subscription-table.js';
-import { unsubscribe } from './subscriptions.js';
+import { lapsedSubscriptionIds, listSubscriptions, type SubscriptionFilter } from './subscription-table.js';
+import { endLapsedSubscriptions } from './subscriptions.js';
 
 /** How long mail is kept that has nowhere to go. */
 const STALE_AFTER = 7 * 24 * 3_600_000;
 
 /** Removes from the outbox what has been sent, or never will be. */
 export class Housekeeper {
+  /** The cache epoch at the last tidying. No subscription ends without raising it. */
   private tidiedAt: number | undefined;
 
   constructor(private readonly database: Database) {}
@@ -18,13 +19,14 @@ export class Housekeeper {
   /** Ends the subscriptions whose owner has lost the right, and removes what ended subscriptions left behind. */
   async tidy(signal: AbortSignal): Promise<void> {
     const { database } = this;
-    await unsubscribe(database, await lapsedSubscriptions(database.db));
-    const { revision } = await readClock(database.db);
-    if (revision === this.tidiedAt) return;
+    if ((await lapsedSubscriptionIds(database.db)).length > 0)
+      await writeLocked(database, endLapsedSubscriptions);
+    const { cacheEpoch } = await readCounters(database.db);
+    if (cacheEpoch === this.tidiedAt) return;
     for (const id of await endedWithEntries(database.db))
       await this.clear(id, Number.MAX_SAFE_INTEGER, signal);
     await database.write(deleteUnsubscribedRecipients);
-    if (!signal.aborted) this.tidiedAt = revision;
+    if (!signal.aborted) this.tidiedAt = cacheEpoch;
   }
 
   /** Drops what has waited for a week, so that the outbox does not grow for ever. */

@@ -1,6 +1,7 @@
 import type { BulkTable } from '../db/bulk.js';
 import { toText } from '../db/bytes.js';
-import { type Db, integerList } from '../db/database.js';
+import type { Db } from '../db/database.js';
+import { integerList } from '../db/queries.js';
 import { VERSIONS } from '../history/tables/versions.js';
 import { RECIPIENTS } from './mail/recipients.js';
 import { inForce, SUBSCRIPTIONS } from './subscription-table.js';
@@ -88,7 +89,6 @@ export async function endedWithEntries(db: Db): Promise<number[]> {
   return rows.map((row) => row.subscription_id);
 }
 
-/** A version counts once for each subscription that has yet to hear of it. */
 export async function countWaitingMail(db: Db): Promise<number> {
   const [row] = await db(OUTBOX.name).count({ count: '*' });
   return Number(row?.count);

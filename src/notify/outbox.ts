@@ -1,6 +1,13 @@
-import type { Recorded, RecordListener } from '../history/record/submission.js';
+import { deleteWhereIn } from '../db/queries.js';
+import type { LockedTransaction } from '../db/write-lock.js';
+import type { HistoryListener, Recorded } from '../history/listener.js';
 import { OUTBOX, type OutboxRow } from './outbox-table.js';
-import { listSubscriptions, type Topic } from './subscription-table.js';
+import {
+  deleteSubscriptions,
+  listSubscriptions,
+  subscriptionIdsOf,
+  type Topic,
+} from './subscription-table.js';
 
 /** An update is news only if it changed something that its type does not ignore. */
 export function isNews({ type, version, changes }: Omit<Recorded, 'objectId'>): boolean {
@@ -8,20 +15,24 @@ export function isNews({ type, version, changes }: Omit<Recorded, 'objectId'>): 
 }
 
 /**
- * Queues new versions for their subscribers, in the transaction that records them. It does so even without a
- * mail server in its own settings: this may be a command, with the sending left to a server that has one.
+ * Keeps the outbox in step with history. It queues new versions even without a mail server in its own settings:
+ * this may be a command, with the sending left to a server that has one.
  */
-export function outboxListener(): RecordListener {
-  let revision: number | undefined;
-  let idsByTopic = new Map<string, number[]>();
+export class Outbox implements HistoryListener {
+  private cacheEpoch: number | undefined;
+  /** The ids of the subscriptions to each topic. */
+  private idsByTopic = new Map<string, number[]>();
 
-  return async ({ database, db, clock }, recorded) => {
+  async recorded(
+    { database, db, cacheEpoch }: LockedTransaction,
+    recorded: readonly Recorded[],
+  ): Promise<void> {
     if (recorded.length === 0) return;
-    if (clock.revision !== revision) {
-      idsByTopic = byTopic(await listSubscriptions(db));
-      revision = clock.revision;
+    if (cacheEpoch !== this.cacheEpoch) {
+      this.idsByTopic = byTopic(await listSubscriptions(db));
+      this.cacheEpoch = cacheEpoch;
     }
-    if (idsByTopic.size === 0) return;
+    if (this.idsByTopic.size === 0) return;
 
     const rows = recorded
       .filter(isNews)
@@ -32,11 +43,22 @@ export function outboxListener(): RecordListener {
           keyOf(type.sourceId, type.id, null),
           keyOf(type.sourceId, type.id, objectId),
         ]
-          .flatMap((key) => idsByTopic.get(key) ?? [])
+          .flatMap((key) => this.idsByTopic.get(key) ?? [])
           .map((id): OutboxRow => ({ subscription_id: id, version_id: version.id, queued_at: Date.now() })),
       );
     await database.insert(db, OUTBOX, rows);
-  };
+  }
+
+  async versionsRemoved({ db }: LockedTransaction, versionIds: readonly number[]): Promise<void> {
+    await deleteWhereIn(db, OUTBOX.name, 'version_id', versionIds);
+  }
+
+  /** A subscription to the object holds its id, which may be personal data. */
+  async objectErased(tx: LockedTransaction, typeId: number, objectId: string): Promise<void> {
+    const ids = await subscriptionIdsOf(tx.db, typeId, objectId);
+    await deleteWhereIn(tx.db, OUTBOX.name, 'subscription_id', ids);
+    await deleteSubscriptions(tx, ids);
+  }
 }
 
 function byTopic(subscriptions: readonly (Topic & { id: number })[]): Map<string, number[]> {

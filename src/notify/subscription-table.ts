@@ -1,6 +1,8 @@
 import type { Knex } from 'knex';
+import { ownerMayRead } from '../access/scope.js';
 import { toBytes, toText } from '../db/bytes.js';
-import { type Db, insertOne, integerList } from '../db/database.js';
+import type { Db } from '../db/database.js';
+import { deleteWhereIn, insertOne } from '../db/queries.js';
 import type { LockedTransaction } from '../db/write-lock.js';
 
 export const SUBSCRIPTIONS = 'chronicle_subscriptions';
@@ -43,18 +45,9 @@ export interface SubscriptionFilter {
   owner?: Owner;
 }
 
-/** The owner may still read the topic. */
-const HAS_RIGHT = `
-  (s.user_id is null or exists (
-    select 1 from chronicle_users u where u.id = s.user_id and u.removed_at is null))
-  and (s.key_id is null or exists (
-    select 1 from chronicle_api_keys k
-    where k.id = s.key_id and k.revoked_at is null and k.scope in ('read', 'read,write')
-      and (k.source_id is null or k.source_id = s.source_id)))`;
-
 /** The subscriptions that are in force, as `s`. */
 export function inForce(db: Db): Knex.QueryBuilder {
-  return db({ s: SUBSCRIPTIONS }).whereRaw(HAS_RIGHT);
+  return db({ s: SUBSCRIPTIONS }).whereRaw(ownerMayRead('s'));
 }
 
 /** Those in force, oldest first. */
@@ -69,15 +62,41 @@ export async function listSubscriptions(
 }
 
 /** Those whose owner has lost the right to read them. */
-export function lapsedSubscriptions(db: Db): Promise<{ id: number }[]> {
-  return db({ s: SUBSCRIPTIONS }).whereRaw(`not (${HAS_RIGHT})`).select('id');
+export function lapsedSubscriptionIds(db: Db): Promise<number[]> {
+  return db({ s: SUBSCRIPTIONS })
+    .whereRaw(`not (${ownerMayRead('s')})`)
+    .pluck('id');
+}
+
+export function subscriptionIdsOf(db: Db, typeId: number, objectId: string): Promise<number[]> {
+  return db(SUBSCRIPTIONS)
+    .where({ type_id: typeId, object_id: toBytes(objectId) })
+    .pluck('id');
+}
+
+/** Whether one with its token is stored, or one by which its owner has the same mail sent. */
+export async function hasSubscription(db: Db, subscription: Omit<Subscription, 'id'>): Promise<boolean> {
+  const { token, created_at: _, ...alike } = toRow(subscription);
+  return (await db(SUBSCRIPTIONS).where({ token }).orWhere(alike).first('id')) !== undefined;
 }
 
 export async function insertSubscription(
-  { db, clock }: LockedTransaction,
+  tx: LockedTransaction,
   subscription: Omit<Subscription, 'id'>,
 ): Promise<Subscription> {
-  const id = await insertOne(db, SUBSCRIPTIONS, {
+  const id = await insertOne(tx.db, SUBSCRIPTIONS, toRow(subscription));
+  tx.invalidateCaches();
+  return { ...subscription, id };
+}
+
+/** What they have in the outbox may be a lot, so it is left for the background. */
+export async function deleteSubscriptions(tx: LockedTransaction, ids: readonly number[]): Promise<void> {
+  await deleteWhereIn(tx.db, SUBSCRIPTIONS, 'id', ids);
+  tx.invalidateCaches();
+}
+
+function toRow(subscription: Omit<Subscription, 'id'>): Omit<SubscriptionRow, 'id'> {
+  return {
     token: subscription.token,
     email: toBytes(subscription.email),
     source_id: subscription.sourceId,
@@ -86,20 +105,7 @@ export async function insertSubscription(
     user_id: subscription.userId,
     key_id: subscription.keyId,
     created_at: subscription.createdAt,
-  });
-  clock.revision++;
-  return { ...subscription, id };
-}
-
-/** What they have in the outbox may be a lot, so it is left for the background. */
-export async function deleteSubscriptions(
-  { db, clock }: LockedTransaction,
-  ids: readonly number[],
-): Promise<void> {
-  await db(SUBSCRIPTIONS)
-    .whereRaw(`id in ${integerList(ids)}`)
-    .delete();
-  clock.revision++;
+  };
 }
 
 function toSubscription(row: SubscriptionRow): Subscription {

@@ -1,19 +1,31 @@
 import { randomBytes } from 'node:crypto';
+import type { AccessListener } from '../access/scope.js';
 import { parseEmail } from '../access/users/email.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { CatalogListener } from '../catalog/catalog-editor.js';
 import { sourceExists, typeIdsThatAre } from '../catalog/catalog-tables.js';
+import type { Links } from '../config/links.js';
 import type { Database, Db } from '../db/database.js';
+import { deleteWhereIn } from '../db/queries.js';
 import { writeLocked } from '../db/write-lock.js';
 import { checkObjectId } from '../history/record/event.js';
 import { invalid, notFound } from '../lib/refusal.js';
+import type { Recipient } from './mail/recipients.js';
+import { findRecipient } from './mail/recipients.js';
+import { countWaitingMail } from './outbox-table.js';
+import type { SubscriptionFilter } from './subscription-table.js';
 import {
   deleteSubscriptions,
   insertSubscription,
+  lapsedSubscriptionIds,
   listSubscriptions,
   type Owner,
+  SUBSCRIPTIONS,
   type Subscription,
   type Topic,
 } from './subscription-table.js';
-import { isSameTopic } from './topic.js';
+import type { TopicLabel } from './topic.js';
+import { isSameTopic, labelOf, resolveTopic } from './topic.js';
 
 export const COMMAND_LINE: Owner = { userId: null, keyId: null };
 
@@ -30,43 +42,84 @@ export function isToken(text: string): boolean {
   return TOKEN.test(text);
 }
 
-/** Subscribes some addresses, all or none. One that the owner has already subscribed to the topic stays as it is. */
-export async function subscribe(
-  database: Database,
-  owner: Owner,
-  addresses: readonly string[],
-  topic: Topic,
-): Promise<{ subscriptions: Subscription[]; added: number }> {
-  const emails = new Set(addresses.map(parseEmail));
-  if (topic.objectId !== null) checkObjectId(topic.objectId);
-  return writeLocked(database, async (tx) => {
-    await checkExists(tx.db, topic);
-    const owned = await listSubscriptions(tx.db, { owner });
-    const standing = new Map(
-      owned.filter((each) => isSameTopic(each, topic)).map((each) => [each.email, each]),
-    );
-    const added = [...emails].filter((email) => !standing.has(email)).length;
-    if (owned.length + added > MAX_SUBSCRIPTIONS) {
-      throw invalid(
-        `That would pass the limit of ${MAX_SUBSCRIPTIONS} subscriptions. End some, or subscribe to a whole type or a mailing list.`,
+/** Who is mailed about what. */
+export class Subscriptions {
+  constructor(
+    private readonly database: Database,
+    private readonly catalog: Catalog,
+    private readonly links: Links,
+  ) {}
+
+  /** Those in force, oldest first. */
+  list(filter?: SubscriptionFilter): Promise<Subscription[]> {
+    return listSubscriptions(this.database.db, filter);
+  }
+
+  /** Subscribes some addresses, all or none. One that the owner has already subscribed to the topic stays as it is. */
+  async add(
+    owner: Owner,
+    addresses: readonly string[],
+    topic: Topic,
+  ): Promise<{ subscriptions: Subscription[]; added: number }> {
+    const emails = new Set(addresses.map(parseEmail));
+    if (topic.objectId !== null) checkObjectId(topic.objectId);
+    return writeLocked(this.database, async (tx) => {
+      await checkExists(tx.db, topic);
+      const owned = await listSubscriptions(tx.db, { owner });
+      const existing = new Map(
+        owned.filter((each) => isSameTopic(each, topic)).map((each) => [each.email, each]),
       );
-    }
-    const subscriptions: Subscription[] = [];
-    for (const email of emails) {
-      const fields = { ...topic, ...owner, email, token: newToken(), createdAt: Date.now() };
-      subscriptions.push(standing.get(email) ?? (await insertSubscription(tx, fields)));
-    }
-    return { subscriptions, added };
-  });
+      const added = [...emails].filter((email) => !existing.has(email)).length;
+      if (owned.length + added > MAX_SUBSCRIPTIONS) {
+        throw invalid(
+          `That would pass the limit of ${MAX_SUBSCRIPTIONS} subscriptions. End some, or subscribe to a whole type or a mailing list.`,
+        );
+      }
+
+      const subscriptions: Subscription[] = [];
+      for (const email of emails) {
+        const fields = { ...topic, ...owner, email, token: newToken(), createdAt: Date.now() };
+        subscriptions.push(existing.get(email) ?? (await insertSubscription(tx, fields)));
+      }
+      return { subscriptions, added };
+    });
+  }
+
+  async end(subscriptions: readonly { id: number }[]): Promise<void> {
+    const ids = subscriptions.map(({ id }) => id);
+    if (ids.length > 0) await writeLocked(this.database, (tx) => deleteSubscriptions(tx, ids));
+  }
+
+  /** Some topics, each with its label. */
+  async withLabels<Item extends Topic>(topics: readonly Item[]): Promise<(Item & TopicLabel)[]> {
+    const contents = await this.catalog.contents(0);
+    return topics.map((topic) => ({ ...topic, ...labelOf(this.links, resolveTopic(contents, topic)) }));
+  }
+
+  /** How the mail to an address is going. Undefined until some has been due. */
+  recipient(by: { email: string } | { token: string }): Promise<Recipient | undefined> {
+    return findRecipient(this.database.db, by);
+  }
+
+  /** A version counts once for each subscription that has yet to hear of it. */
+  countWaiting(): Promise<number> {
+    return countWaitingMail(this.database.db);
+  }
 }
 
-export async function unsubscribe(
-  database: Database,
-  subscriptions: readonly { id: number }[],
-): Promise<void> {
-  const ids = subscriptions.map(({ id }) => id);
-  if (ids.length > 0) await writeLocked(database, (tx) => deleteSubscriptions(tx, ids));
-}
+/** Ends subscriptions as soon as their owner loses access, so that widening a key again does not bring them back. */
+export const endLapsedSubscriptions: AccessListener = async (tx) =>
+  deleteSubscriptions(tx, await lapsedSubscriptionIds(tx.db));
+
+/** Ends the subscriptions to a type or source that is deleted. */
+export const subscriptionCleanup: CatalogListener = {
+  async typesDeleted({ db }, typeIds): Promise<void> {
+    await deleteWhereIn(db, SUBSCRIPTIONS, 'type_id', typeIds);
+  },
+  async sourceDeleted({ db }, sourceId): Promise<void> {
+    await db(SUBSCRIPTIONS).where({ source_id: sourceId }).delete();
+  },
+};
 
 /** A server's catalog may still hold what was deleted a moment ago. */
 async function checkExists(db: Db, { sourceId, typeId }: Topic): Promise<void> {

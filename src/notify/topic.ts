@@ -1,11 +1,11 @@
-import type { App } from '../app/open-app.js';
 import type { CatalogContents, TrackedType } from '../catalog/catalog.js';
 import { fullName } from '../catalog/catalog.js';
 import type { Source } from '../catalog/catalog-tables.js';
+import type { Links } from '../config/links.js';
 import type { Topic } from './subscription-table.js';
 
 /** A topic as callers know it: an object of a type, a type, a source or, with none of them, everything. */
-export interface Scope {
+export interface NamedTopic {
   source?: Source | undefined;
   type?: TrackedType | undefined;
   objectId?: string | undefined;
@@ -21,7 +21,7 @@ export interface TopicLabel {
   changesLink: string;
 }
 
-export function topicOf({ source, type, objectId }: Scope): Topic {
+export function topicOf({ source, type, objectId }: NamedTopic): Topic {
   return {
     sourceId: type?.sourceId ?? source?.id ?? null,
     typeId: type?.id ?? null,
@@ -29,7 +29,7 @@ export function topicOf({ source, type, objectId }: Scope): Topic {
   };
 }
 
-export function scopeOf({ sources, types }: CatalogContents, topic: Topic): Scope {
+export function resolveTopic({ sources, types }: CatalogContents, topic: Topic): NamedTopic {
   return {
     source: sources.find(({ id }) => id === topic.sourceId),
     type: types.find(({ id }) => id === topic.typeId),
@@ -48,7 +48,7 @@ export function isSameTopic(one: Topic, other: Topic): boolean {
   return covers(one, other) && covers(other, one);
 }
 
-export function labelOf({ links }: Pick<App, 'links'>, { source, type, objectId }: Scope): TopicLabel {
+export function labelOf(links: Links, { source, type, objectId }: NamedTopic): TopicLabel {
   const changesLink = links.to('/-/changes', { source: type?.source ?? source?.name, type: type?.name });
   if (type && objectId !== undefined) {
     const link = links.object(type, objectId);
@@ -57,13 +57,4 @@ export function labelOf({ links }: Pick<App, 'links'>, { source, type, objectId 
   if (type) return { kind: 'type', name: fullName(type), link: links.type(type), changesLink };
   if (source) return { kind: 'source', name: source.name, link: links.source(source.name), changesLink };
   return { kind: 'everything', name: 'everything', link: links.to('/'), changesLink };
-}
-
-/** Some topics, each with its label. */
-export async function withLabels<Item extends Topic>(
-  app: App,
-  topics: readonly Item[],
-): Promise<(Item & TopicLabel)[]> {
-  const contents = await app.catalog.contents(0);
-  return topics.map((topic) => ({ ...topic, ...labelOf(app, scopeOf(contents, topic)) }));
 }

@@ -1,23 +1,32 @@
-import type { App } from '../app/open-app.js';
+import type { Logger } from 'pino';
+import type { Catalog } from '../catalog/catalog.js';
 import { fullName } from '../catalog/catalog.js';
 import type { Job } from '../db/jobs.js';
-import { finishErasures } from './erase/erase.js';
-import { prune, ruleOf } from './prune/prune.js';
+import type { Eraser } from './erase/erase.js';
+import type { Pruner } from './prune/prune.js';
+import { ruleOf } from './prune/rule.js';
 
-export function retentionJobs(app: App): Job[] {
+interface Needs {
+  catalog: Catalog;
+  pruner: Pruner;
+  eraser: Eraser;
+  log: Logger;
+}
+
+export function retentionJobs(needs: Needs): Job[] {
   return [
-    { name: 'prune', every: 3_600_000, run: (signal) => pruneByOptions(app, signal) },
-    { name: 'finish erasures', every: 30_000, run: (signal) => finishErasures(app, signal) },
+    { name: 'prune', every: 3_600_000, run: (signal) => pruneByOptions(needs, signal) },
+    { name: 'finish erasures', every: 30_000, run: (signal) => needs.eraser.finishPending(signal) },
   ];
 }
 
-async function pruneByOptions({ catalog, database, log }: App, signal: AbortSignal): Promise<void> {
+async function pruneByOptions({ catalog, pruner, log }: Needs, signal: AbortSignal): Promise<void> {
   for (const { id } of (await catalog.contents()).types) {
     // Read again for each type, since a rule may have been withdrawn while the ones before it were pruned.
     const type = (await catalog.contents()).types.find((each) => each.id === id);
     const rule = type && ruleOf(type);
     if (!rule || signal.aborted) continue;
-    const { damaged, ...pruned } = await prune(database, type, rule, { actor: 'schedule', signal });
+    const { damaged, ...pruned } = await pruner.prune(type, rule, { actor: 'schedule', signal });
     if (pruned.versions > 0) log.info({ type: fullName(type), ...pruned }, 'Pruned old versions.');
     if (damaged > 0) {
       log.warn(

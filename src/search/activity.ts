@@ -7,7 +7,8 @@ import type { VersionFilter } from './conditions.js';
 import { busiestTerms, countsByDay, type DayRange, lastCountedDay } from './index/counts.js';
 import { listTerms } from './index/terms.js';
 import { newestMatches } from './matches.js';
-import { compileQuery, type SearchQuery } from './search.js';
+import type { SearchQuery } from './query.js';
+import { compileQuery } from './query.js';
 
 /** How many versions match a search on each UTC day. */
 export interface Activity {

@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
-import { type Db, integerList } from '../db/database.js';
+import type { Db } from '../db/database.js';
+import { integerList } from '../db/queries.js';
 import type { Action } from '../history/tables/position.js';
 import { countUses } from './index/counts.js';
 import { CHANGES, TAGS } from './index/index-writer.js';

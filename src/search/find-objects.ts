@@ -1,7 +1,15 @@
 import type { TrackedType } from '../catalog/catalog.js';
+import { prefixRange } from '../db/bytes.js';
 import type { Db } from '../db/database.js';
-import { type ObjectInfo, objectsWithId, recentObjects } from '../history/tables/objects.js';
-import { fold, objectsWithWord, wordsOf } from './index/words.js';
+import { integerList } from '../db/queries.js';
+import {
+  OBJECTS,
+  type ObjectInfo,
+  objectsByRef,
+  objectsWithId,
+  recentObjects,
+} from '../history/tables/objects.js';
+import { fold, WORDS, wordsOf } from './index/words.js';
 
 export interface FoundObjects {
   objects: { type: TrackedType; object: ObjectInfo }[];
@@ -54,4 +62,24 @@ export async function findObjects(
       .map((object) => ({ type: types.find((type) => type.id === object.typeId) as TrackedType, object })),
     more: cut || objects.length > LISTED,
   };
+}
+
+/** Up to `limit` objects of some types whose id or title has a word that starts with `start`. */
+async function objectsWithWord(
+  db: Db,
+  typeIds: readonly number[],
+  start: string,
+  limit: number,
+): Promise<ObjectInfo[]> {
+  // A subquery, since the planner may answer a join by reading every object.
+  const refs: number[] = await db({ w: WORDS.name })
+    .whereBetween('w.word', prefixRange(Buffer.from(start)))
+    .whereRaw(
+      `(select o.type_id from ${OBJECTS.name} o where o.ref = w.object_ref) in ${integerList(typeIds)}`,
+    )
+    .orderBy('w.word')
+    .limit(limit)
+    .pluck('w.object_ref');
+  const objects = await objectsByRef(db, refs);
+  return refs.flatMap((ref) => objects.get(ref) ?? []);
 }

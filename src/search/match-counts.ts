@@ -1,4 +1,5 @@
-import { type Db, integerList } from '../db/database.js';
+import type { Db } from '../db/database.js';
+import { integerList } from '../db/queries.js';
 import { ACTIONS } from '../history/tables/position.js';
 import { EARLIEST_DATE, LATEST_DATE } from '../json/dates.js';
 import { DAY, dayOf } from '../lib/time.js';

@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
-import { chunksOf, type Db, integerList } from '../db/database.js';
+import type { Db } from '../db/database.js';
+import { chunksOf, integerList } from '../db/queries.js';
 import { ACTIONS, decodePosition, positionAt } from '../history/tables/position.js';
 import { historyOf, VERSIONS } from '../history/tables/versions.js';
 import {

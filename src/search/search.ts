@@ -1,72 +1,25 @@
 import type { TrackedType } from '../catalog/catalog.js';
-import type { Database, Db } from '../db/database.js';
-import { readClock } from '../db/write-lock.js';
-import { type Page, type Version, withContent } from '../history/read/reader.js';
-import { type ObjectInfo, objectsByRef, objectsWithId } from '../history/tables/objects.js';
-import type { Action } from '../history/tables/position.js';
-import { versionsById } from '../history/tables/versions.js';
-import { stringifyJson } from '../json/exact-json.js';
-import { literalPrefix, PathPatterns } from '../json/path-pattern.js';
-import type { JsonValue } from '../json/value.js';
-import { invalid } from '../lib/refusal.js';
-import type { ChangeCondition, VersionFilter } from './conditions.js';
-import { valueDigest } from './index/entries.js';
-import { listTerms, type StoredTerm, type Term, termIds } from './index/terms.js';
+import type { Database } from '../db/database.js';
+import { readCounters } from '../db/write-lock.js';
+import type { Found } from '../history/read/content.js';
+import { loadFound } from '../history/read/content.js';
+import type { Page } from '../history/read/reader.js';
+import type { Activity, Ranking } from './activity.js';
+import { activityOf, rankingOf } from './activity.js';
+import type { FoundObjects } from './find-objects.js';
+import { findObjects } from './find-objects.js';
+import type { DayRange, Totals } from './index/counts.js';
+import { totalsByType } from './index/counts.js';
 import { matchesByArrival, newestMatches } from './matches.js';
+import type { SearchQuery } from './query.js';
+import { compileQuery } from './query.js';
+import type { Answer, Wanted } from './version-query.js';
+import { queryVersions } from './version-query.js';
 
-/** Picks paths out of the change index. */
-export interface PathMatcher {
-  /** What every path that matches starts with. */
-  prefix: string;
-  matches(pointer: string, type: TrackedType): boolean;
-}
-
-export interface ChangeQuery {
-  path: PathMatcher;
-  before?: JsonValue | undefined;
-  after?: JsonValue | undefined;
-  /** Lets `6` find `"6"` too, since a person cannot tell which of them a sender uses. */
-  orAsText?: boolean;
-}
-
-/** A version must meet every part. */
-export interface SearchQuery {
-  /** The types to look in: only those that the reader may see. */
-  types: readonly TrackedType[];
-  objectId?: string | undefined;
-  action?: Action | undefined;
-  changedBy?: string | undefined;
-  tags?: readonly { kind: 'label' | 'key' | 'label or key'; name: string; value: string }[] | undefined;
-  /** Change dates, both included. */
-  since?: number | undefined;
-  until?: number | undefined;
-  changes?: readonly ChangeQuery[] | undefined;
-}
-
-export interface Found {
-  type: TrackedType;
-  object: ObjectInfo;
-  version: Version;
-}
-
-const MAX_PATHS = 50_000;
 /** A poller's filter is tested on this many arrivals in one request. */
 const ARRIVAL_WINDOW = 50_000;
 
-/** Matches a path pattern and all below it. Ignored paths match only if the pattern names them. */
-export function patternMatcher(pattern: string): PathMatcher {
-  const patterns = new PathPatterns([pattern], 'The path');
-  const isHidden = (pointer: string, type: TrackedType): boolean =>
-    type.ignore.covers(pointer) &&
-    !type.ignore.covers(pattern) &&
-    !pointer.endsWith(pattern.slice(pattern.lastIndexOf('/')) || '\0');
-  return {
-    prefix: literalPrefix(pattern),
-    matches: (pointer, type) => patterns.covers(pointer) && !isHidden(pointer, type),
-  };
-}
-
-/** Finds versions across objects. The pages and both query APIs search through here. */
+/** Finds and counts versions across objects. The pages and both query APIs search through here. */
 export class Search {
   constructor(private readonly database: Database) {}
 
@@ -83,7 +36,7 @@ export class Search {
   /** In order of arrival. Whatever is committed later has an id above `reached`, so a poller misses nothing. */
   arrivals(query: SearchQuery, limit: number, after: number): Promise<Page<Found> & { reached: number }> {
     return this.database.read(async (db) => {
-      const newest = (await readClock(db)).last_version_id;
+      const newest = (await readCounters(db)).lastIds.version;
       const upTo = Math.min(newest, after + ARRIVAL_WINDOW);
       const ids = await matchesByArrival(db, await compileQuery(db, query), limit + 1, { after, upTo });
       const items = await loadFound(db, query.types, ids.slice(0, limit));
@@ -91,78 +44,29 @@ export class Search {
       return { items, reached, more: reached < newest };
     });
   }
-}
 
-/** Looks up what the index calls the things that a query names. */
-export async function compileQuery(db: Db, query: SearchQuery): Promise<VersionFilter> {
-  const typeIds = query.types.map((type) => type.id);
-  const wanted: Term[][] = (query.tags ?? []).map(({ kind, name, value }) =>
-    (kind === 'label or key' ? (['label', 'key'] as const) : [kind]).map((each) => ({
-      kind: each,
-      name,
-      value,
-    })),
-  );
-  if (query.changedBy !== undefined) wanted.push([{ kind: 'editor', name: '', value: query.changedBy }]);
-  const tags: number[][] = [];
-  for (const terms of wanted) {
-    const ids: number[] = [];
-    for (const term of terms) ids.push(...(await termIds(db, typeIds, term)));
-    tags.push(ids);
+  /** Counts, lists and aggregates the versions that match. */
+  query(query: Omit<SearchQuery, 'objectId' | 'action'>, wanted: Wanted): Promise<Answer> {
+    return queryVersions(this.database, query, wanted);
   }
 
-  const changes: ChangeCondition[] = [];
-  for (const { path, before, after, orAsText } of query.changes ?? []) {
-    const digestsOf = (value: JsonValue | undefined): number[] | undefined => {
-      if (value === undefined) return undefined;
-      const asText = orAsText && typeof value !== 'string' ? [stringifyJson(value)] : [];
-      return [value, ...asText].map(valueDigest);
-    };
-    changes.push({
-      termIds: (await matchingPaths(db, query.types, path)).map((term) => term.id),
-      oldDigests: digestsOf(before),
-      newDigests: digestsOf(after),
-    });
+  objects(types: readonly TrackedType[], text: string): Promise<FoundObjects> {
+    return findObjects(this.database.db, types, text);
   }
-  const objects = query.objectId === undefined ? undefined : await objectsWithId(db, typeIds, query.objectId);
-  const { action, since, until } = query;
-  return { typeIds, objectRefs: objects?.map((object) => object.ref), action, since, until, tags, changes };
-}
 
-/** The indexed paths of some types that a matcher picks. */
-export async function matchingPaths(
-  db: Db,
-  types: readonly TrackedType[],
-  matcher: PathMatcher,
-): Promise<StoredTerm[]> {
-  const byId = new Map(types.map((type) => [type.id, type]));
-  const terms = await listTerms(db, [...byId.keys()], 'path', {
-    nameStart: matcher.prefix,
-    limit: MAX_PATHS + 1,
-  });
-  if (terms.length > MAX_PATHS) {
-    throw invalid(
-      `The path would be tested against more than the limit of ${MAX_PATHS} fields. Give more of its start, or name a type.`,
+  activity(query: SearchQuery): Promise<Activity | undefined> {
+    return activityOf(this.database, query);
+  }
+
+  ranking(type: TrackedType, days: DayRange): Promise<Ranking> {
+    return rankingOf(this.database.db, type, days);
+  }
+
+  /** By type id. Every type asked for has an entry. */
+  totals(types: readonly TrackedType[]): Promise<Map<number, Totals>> {
+    return totalsByType(
+      this.database.db,
+      types.map(({ id }) => id),
     );
   }
-  return terms.filter((term) => matcher.matches(term.name, byId.get(term.typeId) as TrackedType));
-}
-
-/** As many of some versions as fit in a page, with their objects. Call it in a read transaction. */
-export async function loadFound(
-  db: Db,
-  types: readonly TrackedType[],
-  ids: readonly number[],
-): Promise<Found[]> {
-  if (ids.length === 0) return [];
-  const versions = await withContent(db, await versionsById(db, ids));
-  const objects = await objectsByRef(
-    db,
-    versions.map((version) => version.objectRef),
-  );
-  return versions.map((version) => ({
-    type: types.find((type) => type.id === version.typeId) as TrackedType,
-    object: objects.get(version.objectRef) as ObjectInfo,
-    version,
-  }));
 }

@@ -1,9 +1,12 @@
 import type { Database, Db } from '../db/database.js';
+import type { Found } from '../history/read/content.js';
+import { loadFound } from '../history/read/content.js';
 import { type Aggregation, type AggregationResult, Aggregator } from './aggregations/aggregate.js';
 import type { VersionFilter } from './conditions.js';
 import { countMatches } from './match-counts.js';
 import { newestMatches } from './matches.js';
-import { compileQuery, type Found, loadFound, type SearchQuery } from './search.js';
+import type { SearchQuery } from './query.js';
+import { compileQuery } from './query.js';
 
 export interface Wanted {
   start: number;

@@ -1,5 +1,5 @@
-import { type Db, integerList } from '../db/database.js';
-import { scan } from './export/scans.js';
+import type { Db } from '../db/database.js';
+import { integerList, scan } from '../db/queries.js';
 
 export interface AuditRow {
   happened_at: number;

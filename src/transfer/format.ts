@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { SCOPES } from '../access/keys/key-table.js';
+import { KEY_SCOPES } from '../access/keys/key-table.js';
 import { ROLES } from '../access/users/user-table.js';
 import { ACTIONS } from '../history/tables/position.js';
 import type { Labels } from '../history/tables/versions.js';
@@ -7,7 +7,7 @@ import { formatInstant, parseDate } from '../json/dates.js';
 import { isObject, type JsonValue } from '../json/value.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 
-// The lines of an export, as docs/moving.md describes them. Every later release must read format 1:
+// The lines of an export, as docs/export-and-import.md describes them. Every later release must read format 1:
 // add optional fields freely, and raise the format for anything that an older release must not skip.
 
 export const FORMAT = 1;
@@ -95,7 +95,7 @@ const LINES = {
   key: z.object({
     name: z.string(),
     hash: keyHash,
-    scope: z.enum(SCOPES),
+    scope: z.enum(KEY_SCOPES),
     source: z.string().nullable(),
     created_at: instant,
     last_used_at: optionalInstant,

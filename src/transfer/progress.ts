@@ -2,6 +2,7 @@ export interface Progress {
   /** `total` is unknown for what comes through a pipe. */
   start(total: number | undefined): void;
   advance(amount: number): void;
+  stop(): void;
 }
 
 /** Where an import says what the operator should know, as it happens. */

@@ -2,35 +2,37 @@ import type { RequestListener } from 'node:http';
 import compression from 'compression';
 import cors from 'cors';
 import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
-import type { App } from '../app/open-app.js';
 import { apiRouter } from './api/router.js';
+import { Metrics } from './metrics.js';
 import { siteRouter } from './pages/site.js';
 import { failureOf, sendFailure, sendJson } from './replies.js';
 import { observeRequests } from './request-log.js';
+import type { Services } from './services.js';
 import { webhookHandler } from './webhook/handler.js';
 
 /** Sends each request to the webhook handler, the API or the pages. */
-export function createListener(app: App): RequestListener {
-  const webhook = webhookHandler(app);
-  const observe = observeRequests(app);
+export function createListener(services: Services): RequestListener {
+  const webhook = webhookHandler(services);
+  const metrics = new Metrics(services);
+  const observe = observeRequests(services.log, metrics);
   // Express's own last resort would show the stack.
   const lastResort: ErrorRequestHandler = (error, _request, response, _next) =>
-    sendFailure(response, failureOf(error, app));
+    sendFailure(response, failureOf(error, services));
   const rest = express()
     .disable('x-powered-by')
     .disable('etag')
-    .set('trust proxy', app.settings.get('chronicle.trust_proxy'))
+    .set('trust proxy', services.settings.get('chronicle.trust_proxy'))
     .get('/healthz', async (_request, response) => {
       response.setHeader('Cache-Control', 'no-store');
-      await app.database.ping();
+      await services.ping();
       sendJson(response, 200, { success: true });
     })
     .use(compression())
-    .use('/api', ...crossOrigin(app.settings.get('chronicle.cors')), apiRouter(app))
-    .use(siteRouter(app))
+    .use('/api', ...crossOrigin(services.settings.get('chronicle.cors')), apiRouter({ ...services, metrics }))
+    .use(siteRouter(services))
     .use(lastResort);
 
-  const { basePath } = app.settings;
+  const { basePath } = services.settings;
   return (request, response) => {
     // A proxy may pass the base path on or strip it.
     const url = request.url ?? '/';

@@ -1,12 +1,21 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { App } from '../app/open-app.js';
-import { countFailedDeliveries } from '../ingest/failed/failed-table.js';
-import { countWaitingMail } from '../notify/outbox-table.js';
-import { totalsByType } from '../search/index/counts.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Recorder } from '../history/record/recorder.js';
+import type { FailedDeliveries } from '../ingest/failed/failed-deliveries.js';
+import type { Subscriptions } from '../notify/subscriptions.js';
+import type { Search } from '../search/search.js';
 
 export type RequestKind = 'webhook' | 'api' | 'page' | 'asset' | 'health';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
+interface Needs {
+  catalog: Catalog;
+  recorder: Recorder;
+  search: Search;
+  failedDeliveries: FailedDeliveries;
+  subscriptions: Subscriptions;
+}
 
 /** What one server has done since it started, and what the database holds when it is asked. */
 export class Metrics {
@@ -40,7 +49,7 @@ export class Metrics {
   );
   private readonly memory = this.gauge('process_resident_memory_bytes', 'Resident memory of this server.');
 
-  constructor(private readonly app: App) {
+  constructor(private readonly needs: Needs) {
     this.gauge('process_start_time_seconds', 'When this server started.').set(performance.timeOrigin / 1000);
   }
 
@@ -55,16 +64,13 @@ export class Metrics {
 
   /** In Prometheus's text format. */
   async report(): Promise<string> {
-    const { catalog, database, recorder } = this.app;
+    const { catalog, failedDeliveries, recorder, search, subscriptions } = this.needs;
     this.queued.set(recorder.waiting);
     this.memory.set(process.memoryUsage.rss());
-    this.failed.set(await countFailedDeliveries(database.db));
-    this.mail.set(await countWaitingMail(database.db));
+    this.failed.set(await failedDeliveries.count());
+    this.mail.set(await subscriptions.countWaiting());
     const { types } = await catalog.contents();
-    const totals = await totalsByType(
-      database.db,
-      types.map(({ id }) => id),
-    );
+    const totals = await search.totals(types);
     for (const measure of ['versions', 'objects', 'bytes'] as const) {
       const gauge = this.byType[measure];
       // Forgets the types that have been deleted.
@@ -78,13 +84,4 @@ export class Metrics {
   private gauge(name: string, help: string, labelNames: string[] = []): Gauge {
     return new Gauge({ name, help, labelNames, registers: [this.registry] });
   }
-}
-
-const metricsByApp = new WeakMap<App, Metrics>();
-
-/** Kept apart from the app, so that commands that serve nothing never load the library. */
-export function metricsOf(app: App): Metrics {
-  const metrics = metricsByApp.get(app) ?? new Metrics(app);
-  metricsByApp.set(app, metrics);
-  return metrics;
 }

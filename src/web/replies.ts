@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
-import type { App } from '../app/open-app.js';
 import { stringifyJson } from '../json/exact-json.js';
-import { invalid, Refusal } from '../lib/refusal.js';
+import { invalid, Refusal, UNEXPECTED } from '../lib/refusal.js';
+import type { CommonServices } from './services.js';
 
 export function sendJson(response: ServerResponse, status: number, body: unknown): void {
   const text = stringifyJson(body);
@@ -23,7 +23,7 @@ export interface Failure {
 const failures = new WeakMap<ServerResponse, Failure>();
 
 /** The one place where an error becomes a reply. What is not safe to show is logged instead. */
-export function failureOf(error: unknown, { database, log }: App): Failure {
+export function failureOf(error: unknown, { isOutage, log }: CommonServices): Failure {
   if (error instanceof URIError)
     return invalid('The URL has a broken percent-escape. Write a literal % as %25.');
   if (error instanceof Refusal) return error;
@@ -31,11 +31,11 @@ export function failureOf(error: unknown, { database, log }: App): Failure {
   if (error instanceof Error && 'expose' in error && error.expose === true && 'status' in error) {
     return { status: Number(error.status), reasons: [error.message] };
   }
-  if (database.isOutage(error))
+  if (isOutage(error))
     return { status: 503, reasons: ['The database is unavailable. Try again shortly.'], cause: error };
   // A fault of ours is logged at once, whether or not anybody is left to reply to.
   log.error({ err: error }, 'An unexpected error occurred.');
-  return { status: 500, reasons: ["Something went wrong on the server. The server's log has the cause."] };
+  return UNEXPECTED;
 }
 
 /** Also keeps the failure for the request's line in the log. */

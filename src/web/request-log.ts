@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request } from 'express';
-import type { App } from '../app/open-app.js';
+import type { Logger } from 'pino';
 import { Refusal } from '../lib/refusal.js';
-import { metricsOf, type RequestKind } from './metrics.js';
+import type { Metrics, RequestKind } from './metrics.js';
 import { type Failure, failureSentOn } from './replies.js';
 
 /** Proxies log this status for a client that left before the reply. */
@@ -11,9 +11,10 @@ const CLIENT_LEFT = 499;
 const WEBHOOK_PATH = /^\/webhook(?:\/(?:(?!access_token)[^/?&]){1,255}){0,2}/;
 
 /** Returns a function that counts a request when it ends, and gives it one line in the log. */
-export function observeRequests(app: App): (request: IncomingMessage, response: ServerResponse) => void {
-  const { log } = app;
-  const metrics = metricsOf(app);
+export function observeRequests(
+  log: Logger,
+  metrics: Metrics,
+): (request: IncomingMessage, response: ServerResponse) => void {
   return (request, response) => {
     const start = performance.now();
     const { url = '' } = request;

@@ -1,7 +1,8 @@
 import { parseJson } from '../json/exact-json.js';
 import type { JsonValue } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
-import { patternMatcher, type SearchQuery } from '../search/search.js';
+import type { SearchQuery } from '../search/query.js';
+import { patternMatcher } from '../search/query.js';
 
 // How the feed of changes reads its filters, in the page and in the API alike.
 

@@ -4,17 +4,15 @@ import { createServer, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { resolve } from 'node:path';
-import { backgroundJobs } from '../app/jobs.js';
-import type { App } from '../app/open-app.js';
 import type { Settings } from '../config/settings.js';
-import { repeat, startJobs } from '../db/jobs.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 import { drainer } from './draining.js';
 import { createListener } from './listener.js';
+import type { Services } from './services.js';
 
 export interface RunningServer {
   port: number;
-  /** Takes no more requests, answers those that it has, and stops the background jobs. */
+  /** Takes no more requests, and answers those that it has. */
   close(): Promise<void>;
 }
 
@@ -25,30 +23,20 @@ const TIMEOUTS = {
   requestTimeout: 120_000,
 };
 
-export async function startServer(app: App): Promise<RunningServer> {
-  const { settings } = app;
-  const server = createHttpServer(settings).on('request', createListener(app));
+export async function listen(services: Services): Promise<RunningServer> {
+  const { settings } = services;
+  const server = createHttpServer(settings).on('request', createListener(services));
   const drain = drainer(server);
   try {
     await once(server.listen(settings.get('chronicle.port'), settings.get('chronicle.host')), 'listening');
   } catch (error) {
     throw invalid(`The server cannot listen: ${messageOf(error)}. Check chronicle.host and chronicle.port.`);
   }
-  server.on('error', (err) => app.log.error({ err }, 'A connection could not be accepted.'));
+  server.on('error', (err) => services.log.error({ err }, 'A connection could not be accepted.'));
   const { port } = server.address() as AddressInfo;
   settings.listeningOn(port);
 
-  const stopJobs = startJobs(backgroundJobs(app), app.database, app.log);
-  // An idle server would otherwise keep in memory what another process has erased.
-  const stopForgetting = repeat(1000, () =>
-    app.recorder.dropErased().catch((err) => app.log.debug({ err }, 'The cache could not be checked.')),
-  );
-  return {
-    port,
-    async close(): Promise<void> {
-      await Promise.all([drain(), stopJobs(), stopForgetting()]);
-    },
-  };
+  return { port, close: drain };
 }
 
 function createHttpServer(settings: Settings): Server {

@@ -1,5 +1,4 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { setupLink } from '../../src/access/sign-in/setup.js';
 import { passwordLinkIn, useInbox } from '../support/accounts.js';
 import { launchBrowser, NO_BROWSER, seriousViolations } from '../support/browser.js';
 import { PASSWORD, useChronicle } from '../support/chronicle.js';
@@ -23,7 +22,7 @@ describe.skipIf(NO_BROWSER)('accounts in a narrow browser', () => {
     const open = (path, heading) => page.goto(chronicle.url + path).then(() => check(heading));
 
     await open('/', 'Sign in');
-    await page.goto(await setupLink(chronicle.app));
+    await page.goto(await chronicle.app.setup.link());
     await check('Create the first admin');
     await page.getByLabel('Email').fill('zoë@example.com');
     await page.getByLabel('Password').fill(PASSWORD);

@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest';
-import { issuePasswordLink } from '../../src/access/sign-in/password-links.js';
 import { updateUser } from '../../src/access/users/user-table.js';
 import {
   addUser,
@@ -17,7 +16,7 @@ const password = 'a chosen password';
 
 describe.each(ENGINES)('password links without mail on %s', (engine) => {
   const chronicle = useChronicle(engine);
-  const linkFor = async (user) => (await issuePasswordLink(chronicle.app, user, 'test')).url;
+  const linkFor = async (user) => (await chronicle.app.passwordLinks.issue(user, 'test')).url;
   const statusOf = async (link) => (await new Visitor(chronicle.url).get(link)).status;
 
   it('shows the admin an invitation that outlasts a look and a bad password, and works once', async () => {
@@ -136,7 +135,7 @@ describe('password links with mail', () => {
 
   it("limits the mails for one address, and leaves an admin's link working", async () => {
     const user = await addUser(chronicle);
-    const { url } = await issuePasswordLink(chronicle.app, user, 'test');
+    const { url } = await chronicle.app.passwordLinks.issue(user, 'test');
     const statuses = [];
     for (let count = 0; count < 4; count++) statuses.push((await forgot(user.email)).status);
     expect(statuses).toEqual([200, 200, 200, 429]);

@@ -1,5 +1,4 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { setupLink } from '../../src/access/sign-in/setup.js';
 import { addUser, isSignedIn, submitLink } from '../support/accounts.js';
 import { Chronicle, PASSWORD } from '../support/chronicle.js';
 import { spawnServer } from '../support/cli.js';
@@ -15,7 +14,7 @@ async function started(starting) {
 describe.each(ENGINES)('first-run setup on %s', (engine) => {
   it('needs the token, survives a bad form, and works once', async () => {
     const chronicle = await started(new Chronicle().start(engine));
-    const link = await setupLink(chronicle.app);
+    const link = await chronicle.app.setup.link();
     const visitor = new Visitor(chronicle.url);
     const welcome = await visitor.get('/');
     expect(welcome.text).toContain('Open the setup link that the server printed');
@@ -36,13 +35,13 @@ describe.each(ENGINES)('first-run setup on %s', (engine) => {
     const [user] = await chronicle.app.users.list();
     expect(user.passwordHash).toMatch(/^\$argon2id\$/);
     expect((await new Visitor(chronicle.url).get(link)).text).toContain('setup is over');
-    expect(await setupLink(chronicle.app)).toBeUndefined();
+    expect(await chronicle.app.setup.link()).toBeUndefined();
   });
 
   it('has one token on all servers, and makes one admin of those who race', async () => {
     const one = await started(new Chronicle().start(engine));
     const two = await started(one.another());
-    const links = await Promise.all([setupLink(one.app), setupLink(two.app)]);
+    const links = await Promise.all([one.app.setup.link(), two.app.setup.link()]);
     expect(new URL(links[0]).search).toBe(new URL(links[1]).search);
 
     const visitors = [one, two, one, two].map(({ url }) => new Visitor(url));
@@ -59,7 +58,7 @@ describe.each(ENGINES)('first-run setup on %s', (engine) => {
   it('stays open while there are only viewers, and can make one of them the admin', async () => {
     const chronicle = await started(new Chronicle().start(engine));
     const { email, id } = await addUser(chronicle);
-    await submitLink(new Visitor(chronicle.url), await setupLink(chronicle.app), {
+    await submitLink(new Visitor(chronicle.url), await chronicle.app.setup.link(), {
       email,
       password: PASSWORD,
     });

@@ -1,8 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { trimToAge } from '../../src/ingest/failed/caps.js';
-import { discardAllFailed, redirectFailed, settleFailed } from '../../src/ingest/failed/failed-deliveries.js';
-import { replayAll, replayFailed } from '../../src/ingest/failed/replay.js';
 import { usageBySender } from '../../src/ingest/failed/usage.js';
 import { minute } from '../support/chronicle.js';
 import { spawnServer } from '../support/cli.js';
@@ -26,13 +24,13 @@ describe.each(ENGINES)('failed deliveries on %s', (engine) => {
   const event = (data, fields) => ({ id: 'a', action: 'update', date: minute(0), data, ...fields });
   const replay = async () => {
     const results = [];
-    for await (const { status, reason } of replayAll(chronicle.app))
+    for await (const { status, reason } of chronicle.app.replayer.replayAll())
       results.push(status === 'failed' ? reason : status);
     return results;
   };
   const states = async (type) => (await type.versions()).map(({ data }) => data);
 
-  beforeEach(() => discardAllFailed(chronicle.app, { until: Date.now() }, 'test'));
+  beforeEach(() => chronicle.app.failedDeliveries.discardAll({ until: Date.now() }, 'test'));
 
   describe('are kept', () => {
     it('with their status, cause and the bytes that were sent', async () => {
@@ -162,7 +160,7 @@ describe.each(ENGINES)('failed deliveries on %s', (engine) => {
       await type.post({ id: 'a', data: 1, boom: true });
       await setOptions(type, { mended: 'yes' });
       const [{ id }] = await stored();
-      await Promise.all([replayFailed(chronicle.app, id), replayFailed(chronicle.app, id)]);
+      await Promise.all([chronicle.app.replayer.replay(id), chronicle.app.replayer.replay(id)]);
       expect(await states(type)).toEqual([1]);
     });
 
@@ -206,7 +204,7 @@ describe.each(ENGINES)('failed deliveries on %s', (engine) => {
       await chronicle.request('/webhook/later/pages', { body: event(1) });
       expect(await replay()).toEqual([expect.stringContaining('no type "later/pages"')]);
       const { tracked } = await chronicle.addType({ source: 'later', name: 'pages' });
-      await settleFailed(chronicle.app);
+      await chronicle.app.failedDeliveries.applyTypes();
       await chronicle.app.catalogEditor.changeType(tracked, { ...tracked, name: 'leaves' }, 'test');
       expect(await replay()).toEqual(['recorded']);
     });
@@ -216,7 +214,7 @@ describe.each(ENGINES)('failed deliveries on %s', (engine) => {
       const type = await chronicle.addType({ source: 'private' });
       const key = await chronicle.createKey('write', 'shop');
       await chronicle.request('/webhook/shop/missing', { body: event(1), key });
-      await redirectFailed(chronicle.app, (await stored())[0], type.tracked, 'test');
+      await chronicle.app.failedDeliveries.move((await stored())[0], type.tracked, 'test');
       expect(await replay()).toEqual([expect.stringContaining('limited to a source other than "private"')]);
       expect((await type.object('a')).status).toBe(404);
     });
@@ -287,7 +285,7 @@ describe.each(ENGINES)('failed deliveries on %s', (engine) => {
       await chronicle.request('/webhook/shop/users', { body: event({ pw: 'hunter2', n: 1 }) });
       await setOptions(type, { redact: '/pw' });
       const users = await chronicle.addType({ name: 'users', options: { redact: '/pw' } });
-      await settleFailed(chronicle.app);
+      await chronicle.app.failedDeliveries.applyTypes();
       expect(await failedTableText(chronicle)).not.toContain('hunter');
       await replay();
       await users.send(minute(1), { pw: 'hunter2', n: 2 });

@@ -1,7 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { countFailedDeliveries } from '../../src/ingest/failed/failed-table.js';
 import { namesObject } from '../../src/ingest/failed/id-search.js';
-import { replayAll } from '../../src/ingest/failed/replay.js';
 import { createDelivery } from '../../src/plugins/delivery.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
@@ -82,7 +81,8 @@ describe.each(ENGINES)('erasure and failed deliveries on %s', (engine) => {
     await failing(type, () => type.post('', { headers: { 'x-id': 'a', 'x-action': 'delete' } }));
     if (paths.length > 0) expect(await eraseFrom(type, 'a', paths)).toMatchObject({ failedDeliveries: 0 });
     const results = [];
-    for await (const result of replayAll(chronicle.app, { typeId: type.tracked.id })) results.push(result);
+    for await (const result of chronicle.app.replayer.replayAll({ typeId: type.tracked.id }))
+      results.push(result);
     expect(results).toMatchObject([{ status: 'recorded' }]);
     expect((await type.versions()).at(-1).action).toBe('delete');
   });

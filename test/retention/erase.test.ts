@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { PathPatterns } from '../../src/json/path-pattern.js';
-import { erase, finishErasures, planErasure } from '../../src/retention/erase/erase.js';
 import { valueDigest } from '../../src/search/index/entries.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
@@ -292,13 +291,13 @@ describe("SQLite's files", () => {
       await type.send(minute(0), { text }, { id: objectId });
       const tail = (await snapshotBodies().orderBy('id')).at(-1).subarray(-60);
       expect(sqliteBytes(chronicle).includes(tail)).toBe(true);
-      const plan = await planErasure(app, { type: type.tracked, objectId, paths: new PathPatterns([]) });
-      const result = await erase(app, plan, 'test', rebuildUpTo);
+      const plan = await app.eraser.plan({ type: type.tracked, objectId, paths: new PathPatterns([]) });
+      const result = await app.eraser.erase(plan, 'test', rebuildUpTo);
       expect(sqliteBytes(chronicle).includes(tail)).toBe(false);
       return result;
     };
     expect(await eraseLarge('over', 1024)).toEqual({ needsCompacting: true });
-    await finishErasures(app);
+    await app.eraser.finishPending();
     expect(await freePages()).toBeGreaterThan(5);
     expect(await eraseLarge('under')).toEqual({ needsCompacting: false });
     expect(await freePages()).toBe(0);
@@ -312,7 +311,7 @@ describe("SQLite's files", () => {
     const { code, stderr } = await chronicle.cli(['erase', word('read'), '--yes']);
     reader.close();
     expect([code, stderr]).toEqual([2, expect.stringContaining('Another program is reading')]);
-    await finishErasures(chronicle.app);
+    await chronicle.app.eraser.finishPending();
     expect(sqliteBytes(chronicle).includes(word('read'))).toBe(false);
   });
 

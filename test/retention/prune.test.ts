@@ -1,8 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
-import { takeTurn } from '../../src/db/batches.js';
-import { readClock } from '../../src/db/write-lock.js';
+import { runAlone } from '../../src/db/leases.js';
+import { readCounters } from '../../src/db/write-lock.js';
 import { retentionJobs } from '../../src/retention/jobs.js';
-import { prune } from '../../src/retention/prune/prune.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
 import { expectSound, objectRow, tablesHolding } from '../support/soundness.js';
@@ -52,9 +51,9 @@ describe.each(ENGINES)('pruning on %s', (engine) => {
     const type = await chronicle.addType();
     for (const days of [400, 200, 1]) await type.send(daysAgo(days), { days });
     await pruneType(type, { days: 90 });
-    const { tick } = await readClock(chronicle.app.database.db);
+    const { commitNumber } = await readCounters(chronicle.app.database.db);
     expect(await pruneType(type, { days: 90 })).toEqual({ versions: 0, objects: 0, damaged: 0 });
-    expect((await readClock(chronicle.app.database.db)).tick).toBe(tick);
+    expect((await readCounters(chronicle.app.database.db)).commitNumber).toBe(commitNumber);
     expect(await auditOf(type)).toHaveLength(1);
   });
 
@@ -120,8 +119,8 @@ describe.each(ENGINES)('pruning on %s', (engine) => {
     await type.sendStates([1, 2]);
     const onWait = vi.fn();
     let pruning = Promise.resolve();
-    await takeTurn(database, 'pruning', {}, async () => {
-      pruning = prune(database, type.tracked, { keep: 1 }, { actor: 'test', onWait });
+    await runAlone(database, 'pruning', {}, async () => {
+      pruning = chronicle.app.pruner.prune(type.tracked, { keep: 1 }, { actor: 'test', onWait });
       await vi.waitFor(() => expect(onWait).toHaveBeenCalled(), 10_000);
       expect(await numbersOf(type)).toEqual([1, 2]);
     });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { readClock } from '../../src/db/write-lock.js';
+import { readCounters } from '../../src/db/write-lock.js';
 import { saveCheckpoint } from '../../src/history/tables/blame-checkpoints.js';
 import { DAY } from '../../src/lib/time.js';
 import { SEEDED, smallJson } from '../support/arbitraries.js';
@@ -63,11 +63,11 @@ describe.each(ENGINES)('rewriting history on %s', (engine) => {
     const { db } = chronicle.app.database;
     const type = await chronicle.addType();
     await type.sendStates([{ n: 1 }, { n: 2 }]);
-    const [before, clock] = [await objectRow(type), await readClock(db)];
+    const [before, counters] = [await objectRow(type), await readCounters(db)];
     await saveCheckpoint(db, before.ref, { position: before.head_position, tree: { n: 1 } });
     await run(type);
     expect((await objectRow(type)).generation).toBeGreaterThan(before.generation);
-    expect((await readClock(db)).revision).toBeGreaterThan(clock.revision);
+    expect((await readCounters(db)).cacheEpoch).toBeGreaterThan(counters.cacheEpoch);
     expect(await db('chronicle_blame').where({ object_ref: before.ref })).toEqual([]);
   });
 

@@ -1,34 +1,31 @@
 import { listAudit } from '../../src/access/audit.js';
 import { PathPatterns } from '../../src/json/path-pattern.js';
 import { DAY } from '../../src/lib/time.js';
-import { COMMAND_LINE, subscribe } from '../../src/notify/subscriptions.js';
-import { erase, planErasure } from '../../src/retention/erase/erase.js';
-import { prune } from '../../src/retention/prune/prune.js';
-import { reindex } from '../../src/search/reindex/reindex.js';
+import { COMMAND_LINE } from '../../src/notify/subscriptions.js';
 
 export const daysAgo = (days) => new Date(Date.now() - days * DAY).toISOString();
 
 export function pruneType({ chronicle, tracked }, { days, keep }) {
   const rule = { maxAge: days === undefined ? undefined : days * DAY, keep };
-  return prune(chronicle.app.database, tracked, rule, { actor: 'test' });
+  return chronicle.app.pruner.prune(tracked, rule, { actor: 'test' });
 }
 
 export async function eraseFrom({ chronicle, tracked }, objectId, paths = []) {
-  const plan = await planErasure(chronicle.app, { type: tracked, objectId, paths: new PathPatterns(paths) });
-  await erase(chronicle.app, plan, 'test');
+  const plan = await chronicle.app.eraser.plan({ type: tracked, objectId, paths: new PathPatterns(paths) });
+  await chronicle.app.eraser.erase(plan, 'test');
   return plan;
 }
 
 export async function reindexType({ chronicle, tracked }) {
   const results = [];
-  await reindex(chronicle.app.database, [tracked], { onType: async (result) => void results.push(result) });
+  await chronicle.app.reindex([tracked], { onType: async (result) => void results.push(result) });
   return results[0];
 }
 
 /** Subscribes an address to a type, or to one of its objects. */
 export function watch({ chronicle, tracked }, objectId = null) {
   const topic = { sourceId: tracked.sourceId, typeId: tracked.id, objectId };
-  return subscribe(chronicle.app.database, COMMAND_LINE, ['watcher@example.org'], topic);
+  return chronicle.app.subscriptions.add(COMMAND_LINE, ['watcher@example.org'], topic);
 }
 
 /** The audit log's entries for prunes and erasures of a type, newest first. */

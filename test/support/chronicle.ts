@@ -1,10 +1,10 @@
 import { tmpdir } from 'node:os';
 import { afterAll, beforeAll } from 'vitest';
 import { openApp } from '../../src/app/open-app.js';
+import { startServer } from '../../src/app/start-server.js';
 import { variableOf } from '../../src/config/layers.js';
 import { Settings } from '../../src/config/settings.js';
 import { parseJson, stringifyJson } from '../../src/json/exact-json.js';
-import { startServer } from '../../src/web/server.js';
 import { runCli } from './cli.js';
 import { createDatabase } from './databases.js';
 import { Visitor } from './visitor.js';

@@ -40,7 +40,7 @@ export async function runCli(args, { env = {}, cwd = tmpdir(), input = '' } = {}
       throw new Error(`The command tried to end the process with ${code}.`);
     },
   };
-  const code = await run(args, io, { openApp, loadServer: () => import('../../src/web/server.js') });
+  const code = await run(args, io, openApp);
   return { code, stdout: stdout.text(), stderr: stderr.text() };
 }
 

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { fromJsonBytes, toBytes, toText } from '../../src/db/bytes.js';
+import { purgeDeletedTypes } from '../../src/history/rewrite/purge.js';
 import { loadSnapshots } from '../../src/history/tables/snapshots.js';
 import { toVersionInfo } from '../../src/history/tables/versions.js';
 import { totalsByType } from '../../src/search/index/counts.js';
@@ -46,7 +47,7 @@ export async function expectSound(type, { unusedPaths = false } = {}) {
   expect(await namesOf(db, tracked.id, kinds)).toEqual(await namesOf(db, twin.tracked.id, kinds));
   // The copy must not turn up in a later search for erased data.
   await chronicle.app.catalogEditor.deleteType(twin.tracked, 'test');
-  await chronicle.app.catalogEditor.purge(new AbortController().signal);
+  await purgeDeletedTypes(chronicle.app.database, new AbortController().signal);
   await expectNoOrphans(db);
 }
 

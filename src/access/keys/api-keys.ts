@@ -1,12 +1,13 @@
 import { hash, randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import type { CatalogListener } from '../../catalog/catalog-editor.js';
 import { listSources } from '../../catalog/catalog-tables.js';
 import { splitList } from '../../config/typed-text.js';
 import type { Database, Db } from '../../db/database.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { invalid, Refusal } from '../../lib/refusal.js';
-import { deleteSubscriptions, lapsedSubscriptions } from '../../notify/subscription-table.js';
 import { audit } from '../audit.js';
+import type { AccessListener } from '../scope.js';
 import * as stored from './key-table.js';
 
 export type KeyFields = Pick<stored.ApiKey, 'name' | 'scope' | 'sourceId'>;
@@ -24,7 +25,10 @@ export class ApiKeys {
     ttlResolution: 0,
   });
 
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    private readonly onAccessLost: AccessListener,
+  ) {}
 
   /** Newest first, revoked ones included. */
   list(): Promise<stored.ApiKey[]> {
@@ -64,20 +68,16 @@ export class ApiKeys {
       await stored.updateApiKey(db, key.id, fields);
       const detail = `${await reachOf(db, fields)}${renamed ? `, was named "${current.name}"` : ''}`;
       await audit(db, { actor, deed: 'changed key', subject: fields.name, detail });
-      // At once, so that widening the key again does not bring them back.
-      await deleteSubscriptions(
-        tx,
-        (await lapsedSubscriptions(db)).map(({ id }) => id),
-      );
+      await this.onAccessLost(tx);
     });
     this.recent.clear();
   }
 
   async revoke(key: stored.ApiKey, actor: string): Promise<void> {
-    await writeLocked(this.database, async ({ db, clock }) => {
-      if (!(await stored.markApiKeyRevoked(db, key.id))) return;
-      await audit(db, { actor, deed: 'revoked key', subject: key.name });
-      clock.revision++;
+    await writeLocked(this.database, async (tx) => {
+      if (!(await stored.markApiKeyRevoked(tx.db, key.id))) return;
+      await audit(tx.db, { actor, deed: 'revoked key', subject: key.name });
+      await this.onAccessLost(tx);
     });
     this.recent.clear();
   }
@@ -105,25 +105,21 @@ export class ApiKeys {
   }
 }
 
-export function parseScope(text: string): stored.Scope {
-  const scope = stored.SCOPES.find((each) => each === splitList(text.toLowerCase()).sort().join(','));
+export function parseScope(text: string): stored.KeyScope {
+  const scope = stored.KEY_SCOPES.find((each) => each === splitList(text.toLowerCase()).sort().join(','));
   if (!scope) throw invalid(`The scope must be write, read or read,write, not "${text}".`);
   return scope;
 }
 
-export function requireScope(key: stored.ApiKey, needed: stored.Scope): void {
+export function requireScope(key: stored.ApiKey, needed: stored.KeyScope): void {
   if (!key.scope.includes(needed))
     throw new Refusal('forbidden', `This needs a key with the scope ${needed}; this key has ${key.scope}.`);
 }
 
-/** `sourceId` is undefined for a source that does not exist, which a limited key cannot tell from another's. */
-export function requireSource(key: stored.ApiKey, sourceId: number | undefined): void {
-  if (!reachesSource(key, sourceId)) throw new Refusal('forbidden', 'This key is limited to another source.');
-}
-
-export function reachesSource(key: stored.ApiKey, sourceId: number | undefined): boolean {
-  return key.sourceId === null || key.sourceId === sourceId;
-}
+/** Revokes the keys that were limited to a source that is deleted. */
+export const keyCleanup: CatalogListener = {
+  sourceDeleted: ({ db }, sourceId) => stored.revokeKeysOfSource(db, sourceId),
+};
 
 /** What a key may do, in words. It refuses a source that has just been deleted. */
 async function reachOf(db: Db, { scope, sourceId }: KeyFields): Promise<string> {

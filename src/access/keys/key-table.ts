@@ -1,17 +1,18 @@
 import { toBytes, toText } from '../../db/bytes.js';
-import { type Db, insertOne } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { insertOne } from '../../db/queries.js';
 
 const TABLE = 'chronicle_api_keys';
 
-export const SCOPES = ['write', 'read', 'read,write'] as const;
-export type Scope = (typeof SCOPES)[number];
+export const KEY_SCOPES = ['write', 'read', 'read,write'] as const;
+export type KeyScope = (typeof KEY_SCOPES)[number];
 
 export interface ApiKey {
   id: number;
   name: string;
   /** Hex SHA-256 of the key. */
   hash: string;
-  scope: Scope;
+  scope: KeyScope;
   /** The one source that it is limited to. */
   sourceId: number | null;
   createdAt: number;
@@ -23,7 +24,7 @@ interface ApiKeyRow {
   id: number;
   name: Buffer;
   key_hash: string;
-  scope: Scope;
+  scope: KeyScope;
   source_id: number | null;
   created_at: number;
   last_used_at: number | null;
@@ -64,6 +65,10 @@ export async function updateApiKey(
 /** Returns false if it was revoked already. */
 export async function markApiKeyRevoked(db: Db, id: number): Promise<boolean> {
   return (await db(TABLE).where({ id, revoked_at: null }).update({ revoked_at: Date.now() })) === 1;
+}
+
+export async function revokeKeysOfSource(db: Db, sourceId: number): Promise<void> {
+  await db(TABLE).where({ source_id: sourceId, revoked_at: null }).update({ revoked_at: Date.now() });
 }
 
 export async function markApiKeyUsed(db: Db, id: number): Promise<void> {

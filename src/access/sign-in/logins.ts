@@ -1,39 +1,49 @@
-import type { Db } from '../../db/database.js';
+import type { Knex } from 'knex';
+import type { Database, Db } from '../../db/database.js';
 import { digestOf } from '../../lib/digest.js';
 
 const TABLE = 'chronicle_logins';
-
-// Only a digest of a login's id is stored, so a copy of the database signs nobody in.
-
-export async function readLogin(db: Db, id: string): Promise<string | undefined> {
-  const row = await db(TABLE)
-    .where({ digest: digestOf(id) })
-    .where('expires_at', '>', Date.now())
-    .first('body');
-  return row?.body.toString();
-}
+/** Anyone can make the row of a visitor who is not signed in, so the oldest give way. */
+const MAX_VISITS = 10_000;
+const CAP_EVERY = 100;
 
 export interface Login {
+  /** Null for a visitor who is not signed in. */
   userId: number | null;
   expiresAt: number;
   body: string;
 }
 
-export async function insertLogin(db: Db, id: string, login: Login): Promise<void> {
-  await db(TABLE).insert({ digest: digestOf(id), ...toCells(login) });
-}
+/** Browsers' sessions, which any server can honour and end. Only a digest of each id is stored, so a copy of the database signs nobody in. */
+export class Logins {
+  private visits = 0;
 
-/** Never inserts: a request that is under way must not bring back a login that has just been ended. */
-export async function updateLogin(db: Db, id: string, login: Login): Promise<void> {
-  await db(TABLE)
-    .where({ digest: digestOf(id) })
-    .update(toCells(login));
-}
+  constructor(private readonly database: Database) {}
 
-export async function deleteLogin(db: Db, id: string): Promise<void> {
-  await db(TABLE)
-    .where({ digest: digestOf(id) })
-    .delete();
+  async read(id: string): Promise<string | undefined> {
+    const row = await this.rowOf(id).where('expires_at', '>', Date.now()).first('body');
+    return row?.body.toString();
+  }
+
+  async insert(id: string, login: Login): Promise<void> {
+    const { database } = this;
+    if (login.userId === null && this.visits++ % CAP_EVERY === 0)
+      await database.retrying(() => capVisits(database.db, MAX_VISITS - CAP_EVERY));
+    await database.retrying(() => database.db(TABLE).insert({ digest: digestOf(id), ...toCells(login) }));
+  }
+
+  /** Never inserts: a request that is under way must not bring back a login that has just been ended. */
+  async update(id: string, login: Login): Promise<void> {
+    await this.database.retrying(() => this.rowOf(id).update(toCells(login)));
+  }
+
+  async delete(id: string): Promise<void> {
+    await this.database.retrying(() => this.rowOf(id).delete());
+  }
+
+  private rowOf(id: string): Knex.QueryBuilder {
+    return this.database.db(TABLE).where({ digest: digestOf(id) });
+  }
 }
 
 export async function deleteLoginsOf(db: Db, userId: number): Promise<void> {
@@ -45,7 +55,7 @@ export async function deleteExpiredLogins(db: Db): Promise<void> {
 }
 
 /** Of the rows of visitors who are not signed in, keeps the newest `limit` at most. */
-export async function capVisits(db: Db, limit: number): Promise<void> {
+async function capVisits(db: Db, limit: number): Promise<void> {
   const visits = db(TABLE).whereNull('user_id');
   const edge = await visits.clone().orderBy('expires_at', 'desc').offset(limit).first('expires_at');
   if (edge) await visits.where('expires_at', '<=', edge.expires_at).delete();

@@ -1,12 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import type { App } from '../../app/open-app.js';
-import type { Db } from '../../db/database.js';
+import type { Links } from '../../config/links.js';
+import type { Database, Db } from '../../db/database.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { messageOf, notFound } from '../../lib/refusal.js';
 import { DAY } from '../../lib/time.js';
 import { audit } from '../audit.js';
 import { hashPassword } from '../users/passwords.js';
 import { findUser, type User, updateUser } from '../users/user-table.js';
+import type { Users } from '../users/users.js';
 import { isActive, replacePassword } from '../users/users.js';
 import { deletePasswordLinksOf, insertPasswordLink, ownerOfPasswordLink } from './password-link-table.js';
 
@@ -39,48 +40,81 @@ export interface IssuedLink {
   mailProblem?: string;
 }
 
-/** Makes a link by which a user sets their password, in place of their earlier ones, and mails it if it can. */
-export async function issuePasswordLink(app: App, user: User, actor: string): Promise<IssuedLink> {
-  const kind = isInvited(user) ? KINDS.invitation : KINDS.reset;
-  const url = await writeLocked(app.database, async ({ db }) => {
-    await deletePasswordLinksOf(db, user.id);
-    await audit(db, { actor, deed: kind.deed, subject: user.email });
-    return createLink(app, db, user, kind);
-  });
-  const link = { url, validFor: kind.validFor, mailed: false };
-  if (!app.mailer.isConfigured) return link;
-  try {
-    await mailLink(app, user, kind, url);
-    return { ...link, mailed: true };
-  } catch (error) {
-    return { ...link, mailProblem: messageOf(error) };
+interface LinkMailer {
+  isConfigured: boolean;
+  send(message: {
+    to: string;
+    subject: string;
+    text: string;
+    headers: Record<string, string>;
+  }): Promise<void>;
+}
+
+/** One-time links by which users choose their passwords: invitations and resets. */
+export class PasswordLinks {
+  constructor(
+    private readonly database: Database,
+    private readonly users: Users,
+    private readonly links: Links,
+    private readonly mailer: LinkMailer,
+  ) {}
+
+  /** Makes a link in place of the user's earlier ones, and mails it if it can. */
+  async issue(user: User, actor: string): Promise<IssuedLink> {
+    const kind = isInvited(user) ? KINDS.invitation : KINDS.reset;
+    const url = await writeLocked(this.database, async ({ db }) => {
+      await deletePasswordLinksOf(db, user.id);
+      await audit(db, { actor, deed: kind.deed, subject: user.email });
+      return this.create(db, user, kind);
+    });
+    const link = { url, validFor: kind.validFor, mailed: false };
+    if (!this.mailer.isConfigured) return link;
+    try {
+      await this.mail(user, kind, url);
+      return { ...link, mailed: true };
+    } catch (error) {
+      return { ...link, mailProblem: messageOf(error) };
+    }
   }
-}
 
-/** Anyone can ask for this, so it ends no earlier link and says nothing of who has an account. */
-export async function mailForgottenPassword(app: App, email: string): Promise<void> {
-  const user = await app.users.find({ email });
-  // A password of their own would let a Google user outlast the closing of their Google account.
-  if (!user || usesGoogleOnly(user)) return;
-  const url = await app.database.write((db) => createLink(app, db, user, KINDS.reset));
-  await mailLink(app, user, KINDS.reset, url);
-}
+  /** Anyone can ask for this, so it ends no earlier link and says nothing of who has an account. */
+  async mailForgotten(email: string): Promise<void> {
+    const user = await this.users.find({ email });
+    // A password of their own would let a Google user outlast the closing of their Google account.
+    if (!user || usesGoogleOnly(user)) return;
+    const url = await this.database.write((db) => this.create(db, user, KINDS.reset));
+    await this.mail(user, KINDS.reset, url);
+  }
 
-/** Looking at a link does not use it up, since mail scanners open links too. */
-export async function userOfPasswordLink(db: Db, token: string): Promise<User> {
-  const id = await ownerOfPasswordLink(db, token);
-  const user = id === undefined ? undefined : await findUser(db, { id });
-  if (!user || !isActive(user)) throw notFound('This link has expired or has been used. Ask for a new one.');
-  return user;
-}
+  /** Looking at a link does not use it up, since mail scanners open links too. */
+  owner(token: string): Promise<User> {
+    return ownerOf(this.database.db, token);
+  }
 
-export async function usePasswordLink({ database }: App, token: string, password: string): Promise<User> {
-  const passwordHash = await hashPassword(password);
-  return writeLocked(database, async ({ db }) => {
-    const user = await userOfPasswordLink(db, token);
-    await updateUser(db, user.id, { lastLoginAt: Date.now() });
-    return replacePassword(db, user, passwordHash, user.email);
-  });
+  async use(token: string, password: string): Promise<User> {
+    const passwordHash = await hashPassword(password);
+    return writeLocked(this.database, async ({ db }) => {
+      const user = await ownerOf(db, token);
+      await updateUser(db, user.id, { lastLoginAt: Date.now() });
+      return replacePassword(db, user, passwordHash, user.email);
+    });
+  }
+
+  private async create(db: Db, user: User, kind: Kind): Promise<string> {
+    const token = randomBytes(20).toString('hex');
+    await insertPasswordLink(db, token, user.id, Date.now() + kind.lifetime);
+    return this.links.absolute(this.links.to('/auth/password', { token }));
+  }
+
+  private mail(user: User, kind: Kind, url: string): Promise<void> {
+    const closing = `The link works once, for ${kind.validFor}. If you did not expect it, you can ignore it.`;
+    return this.mailer.send({
+      to: user.email,
+      subject: kind.subject,
+      text: `${kind.opening}\n\n${url}\n\n${closing}\n`,
+      headers: { 'Auto-Submitted': 'auto-generated' },
+    });
+  }
 }
 
 /** They have no way to sign in yet. */
@@ -92,18 +126,9 @@ export function usesGoogleOnly(user: User): boolean {
   return user.passwordHash === null && user.googleId !== null;
 }
 
-async function createLink({ links }: App, db: Db, user: User, kind: Kind): Promise<string> {
-  const token = randomBytes(20).toString('hex');
-  await insertPasswordLink(db, token, user.id, Date.now() + kind.lifetime);
-  return links.absolute(links.to('/auth/password', { token }));
-}
-
-function mailLink({ mailer }: App, user: User, kind: Kind, url: string): Promise<void> {
-  const closing = `The link works once, for ${kind.validFor}. If you did not expect it, you can ignore it.`;
-  return mailer.send({
-    to: user.email,
-    subject: kind.subject,
-    text: `${kind.opening}\n\n${url}\n\n${closing}\n`,
-    headers: { 'Auto-Submitted': 'auto-generated' },
-  });
+async function ownerOf(db: Db, token: string): Promise<User> {
+  const id = await ownerOfPasswordLink(db, token);
+  const user = id === undefined ? undefined : await findUser(db, { id });
+  if (!user || !isActive(user)) throw notFound('This link has expired or has been used. Ask for a new one.');
+  return user;
 }

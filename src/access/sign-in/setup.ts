@@ -1,26 +1,59 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
-import type { App } from '../../app/open-app.js';
-import type { Db } from '../../db/database.js';
+import type { Links } from '../../config/links.js';
+import type { Database, Db } from '../../db/database.js';
 import { deleteMeta, readMeta, settleMeta } from '../../db/meta.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
 import { Refusal } from '../../lib/refusal.js';
 import { audit } from '../audit.js';
-import { countAdmins, findUser, insertUser, type User, updateUser } from '../users/user-table.js';
-import { fieldsOf, type NewUser } from '../users/users.js';
+import type { User } from '../users/user-table.js';
+import { countAdmins, findUser, insertUser, updateUser } from '../users/user-table.js';
+import type { NewUser } from '../users/users.js';
+import { fieldsOf } from '../users/users.js';
 
 const TOKEN = 'setup_token';
 
-/** The link to first-run setup, while there is no admin. Every server on a database gives the same token. */
-export async function setupLink({ database, links, users }: App): Promise<string | undefined> {
-  if (await users.hasAdmin()) return undefined;
-  const token = await database.retrying(() =>
-    settleMeta(database.db, TOKEN, randomBytes(16).toString('hex')),
-  );
-  return links.absolute(links.to('/auth/setup', { token }));
+/** Makes the first admin, through a link that `serve` prints. */
+export class Setup {
+  constructor(
+    private readonly database: Database,
+    private readonly links: Links,
+  ) {}
+
+  /** Undefined once there is an admin. Every server on a database gives the same token. */
+  async link(): Promise<string | undefined> {
+    const { database, links } = this;
+    if ((await countAdmins(database.db)) > 0) return undefined;
+    const token = await database.retrying(() =>
+      settleMeta(database.db, TOKEN, randomBytes(16).toString('hex')),
+    );
+    return links.absolute(links.to('/auth/setup', { token }));
+  }
+
+  checkToken(token: string): Promise<void> {
+    return checkToken(this.database.db, token);
+  }
+
+  /** Of several who try at once, one succeeds. A viewer who already has the address becomes the admin. */
+  async createFirstAdmin(token: string, given: Omit<NewUser, 'role'> & { password: string }): Promise<User> {
+    const fields = { ...(await fieldsOf({ ...given, role: 'admin' })), lastLoginAt: Date.now() };
+    return writeLocked(this.database, async ({ db }) => {
+      await checkToken(db, token);
+      await deleteMeta(db, TOKEN);
+      const former = await findUser(db, { email: fields.email });
+      if (former) await updateUser(db, former.id, fields);
+      await audit(db, {
+        actor: 'first-run setup',
+        deed: 'added user',
+        subject: fields.email,
+        detail: 'admin',
+      });
+      return { ...fields, id: former?.id ?? (await insertUser(db, fields)) };
+    });
+  }
 }
 
-export async function requireSetupToken(db: Db, token: string): Promise<void> {
+async function checkToken(db: Db, token: string): Promise<void> {
   if ((await countAdmins(db)) > 0)
     throw new Refusal('forbidden', 'Chronicle already has an admin, so setup is over. Sign in instead.');
   const expected = await readMeta(db, TOKEN);
@@ -30,21 +63,4 @@ export async function requireSetupToken(db: Db, token: string): Promise<void> {
       'Setup needs the whole link, with its token, that "chronicle serve" prints when it starts.',
     );
   }
-}
-
-/** Of several who try at once, one succeeds. A viewer who already has the address becomes the admin. */
-export async function createFirstAdmin(
-  { database }: App,
-  token: string,
-  given: Omit<NewUser, 'role'> & { password: string },
-): Promise<User> {
-  const fields = { ...(await fieldsOf({ ...given, role: 'admin' })), lastLoginAt: Date.now() };
-  return writeLocked(database, async ({ db }) => {
-    await requireSetupToken(db, token);
-    await deleteMeta(db, TOKEN);
-    const former = await findUser(db, { email: fields.email });
-    if (former) await updateUser(db, former.id, fields);
-    await audit(db, { actor: 'first-run setup', deed: 'added user', subject: fields.email, detail: 'admin' });
-    return { ...fields, id: former?.id ?? (await insertUser(db, fields)) };
-  });
 }

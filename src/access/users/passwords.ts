@@ -1,6 +1,6 @@
 import argon2 from 'argon2';
-import { invalid } from '../../lib/refusal.js';
-import { Turnstile } from './turnstile.js';
+import pLimit from 'p-limit';
+import { invalid, Refusal } from '../../lib/refusal.js';
 
 export const MIN_PASSWORD_LENGTH = 8;
 const MAX_PASSWORD_LENGTH = 1024;
@@ -10,7 +10,8 @@ const ARGON2 = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, paralle
 const BCRYPT = /^\$2[aby]\$\d\d\$[./A-Za-z\d]{53}$/;
 
 /** Two at a time leave half of Node's worker threads to the rest of the server. */
-const hashing = new Turnstile(2, 50, 'Too many people are signing in at once. Try again in a few seconds.');
+const hashing = pLimit(2);
+const MAX_WAITING = 50;
 
 export async function hashPassword(password: string): Promise<string> {
   const { length } = [...password.slice(0, 4 * MAX_PASSWORD_LENGTH)];
@@ -23,11 +24,11 @@ export async function hashPassword(password: string): Promise<string> {
 /** Takes as long without a hash as with one, so that the time does not tell who has an account. */
 export async function verifyPassword(hash: string | null | undefined, password: string): Promise<boolean> {
   if (password.length > 2 * MAX_PASSWORD_LENGTH) return false;
-  if (hash?.startsWith('$argon2')) return hashing.run(() => argon2.verify(hash, password.normalize()));
+  if (hash?.startsWith('$argon2')) return queued(() => argon2.verify(hash, password.normalize()));
   if (hash && BCRYPT.test(hash)) {
     const { compare } = await import('bcryptjs');
     // PHP hashed the bytes as they were typed.
-    return hashing.run(() => compare(password, hash));
+    return queued(() => compare(password, hash));
   }
   await argon2id(password);
   return false;
@@ -39,5 +40,12 @@ export async function upgradeHash(hash: string, password: string): Promise<strin
 }
 
 function argon2id(password: string): Promise<string> {
-  return hashing.run(() => argon2.hash(password.normalize(), ARGON2));
+  return queued(() => argon2.hash(password.normalize(), ARGON2));
+}
+
+/** Past a number of waiting hashes the rest are refused, so that a burst costs bounded memory. */
+async function queued<Result>(work: () => Promise<Result>): Promise<Result> {
+  if (hashing.pendingCount >= MAX_WAITING)
+    throw new Refusal('unavailable', 'Too many people are signing in at once. Try again in a few seconds.');
+  return hashing(work);
 }

@@ -1,7 +1,7 @@
 import type { Cell } from '../../db/bulk.js';
 import { toBytes, toText } from '../../db/bytes.js';
-import { type Db, insertOne } from '../../db/database.js';
-import type { LockedTransaction } from '../../db/write-lock.js';
+import type { Db } from '../../db/database.js';
+import { insertOne } from '../../db/queries.js';
 
 const TABLE = 'chronicle_users';
 
@@ -66,13 +66,6 @@ export async function countAdmins(db: Db): Promise<number> {
 export async function recordSignIn(db: Db, user: User, passwordHash: string): Promise<boolean> {
   const unchanged = db(TABLE).where({ id: user.id, password_hash: toBytes(user.passwordHash) });
   return (await unchanged.update(toCells({ passwordHash, lastLoginAt: Date.now() }))) === 1;
-}
-
-/** Marks a user as removed and deletes their subscriptions, which servers cache. */
-export async function retireUser({ db, clock }: LockedTransaction, id: number): Promise<void> {
-  await updateUser(db, id, { removedAt: Date.now(), passwordHash: null });
-  await db('chronicle_subscriptions').where({ user_id: id }).delete();
-  clock.revision++;
 }
 
 function toCells(user: Partial<Omit<User, 'id'>>): Record<string, Cell> {

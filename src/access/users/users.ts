@@ -3,6 +3,7 @@ import { writeLocked } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
 import { invalid, notFound, Refusal } from '../../lib/refusal.js';
 import { audit } from '../audit.js';
+import type { AccessListener } from '../scope.js';
 import { deleteLoginsOf } from '../sign-in/logins.js';
 import { deletePasswordLinksOf } from '../sign-in/password-link-table.js';
 import { parseEmail } from './email.js';
@@ -15,7 +16,6 @@ import {
   ROLES,
   type Role,
   recordSignIn,
-  retireUser,
   type User,
   updateUser,
 } from './user-table.js';
@@ -31,7 +31,10 @@ export const MAX_NAME_LENGTH = 255;
 
 /** The people who can sign in. `actor` is who the audit log names. */
 export class Users {
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    private readonly onAccessLost: AccessListener,
+  ) {}
 
   async list(): Promise<User[]> {
     return (await listUsers(this.database.db)).filter(isActive);
@@ -88,7 +91,8 @@ export class Users {
   async remove(user: User, actor: string): Promise<void> {
     await writeLocked(this.database, async (tx) => {
       await requireAnotherAdmin(tx.db, await reread(tx.db, user));
-      await retireUser(tx, user.id);
+      await updateUser(tx.db, user.id, { removedAt: Date.now(), passwordHash: null });
+      await this.onAccessLost(tx);
       await endAccess(tx.db, user);
       await audit(tx.db, { actor, deed: 'removed user', subject: user.email });
     });

@@ -1,12 +1,14 @@
 import { resolve } from 'node:path';
 import type { SchemaSetting, Settings } from '../../config/settings.js';
-import type { ContentCheck } from '../../history/record/recorder.js';
 import { segmentsOf, toPointer, valueAt } from '../../json/pointer.js';
 import { childOf, isContainer, type JsonValue } from '../../json/value.js';
 import { invalid, messageOf, Refusal } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
 import { fullName, type TrackedType } from '../catalog.js';
 import type { Fault, Validator } from './compile.js';
+
+/** Throws a `Refusal` for content that must not be stored. It sees the content before redaction. */
+export type ContentCheck = (type: TrackedType, objectId: string, data: JsonValue) => void;
 
 type Selector = (objectId: string, data: JsonValue) => boolean;
 

@@ -3,10 +3,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import type { App } from '../../app/open-app.js';
 import { Settings } from '../../config/settings.js';
 import { ACTOR, type Context } from '../context.js';
 import { type ListenOptions, listenFlags, serve, withListenOptions } from '../serve.js';
+import type { Services } from '../services.js';
 
 const EMAIL = 'demo@example.com';
 const KEPT_SETTINGS = [
@@ -35,7 +35,7 @@ export function demoCommand(program: Command, context: Context): void {
     });
 }
 
-async function fill(context: Context, app: App): Promise<void> {
+async function fill(context: Context, app: Services): Promise<void> {
   const { postSampleHistory } = await import('./sample-history.js');
   const key = await postSampleHistory(app);
   const password = randomBytes(6).toString('hex');

@@ -1,5 +1,5 @@
-import type { App } from '../../app/open-app.js';
 import { ACTOR } from '../context.js';
+import type { Services } from '../services.js';
 import { articleScenes } from './articles.js';
 import { productScenes } from './products.js';
 import { Dice } from './story.js';
@@ -30,7 +30,7 @@ const SAMPLES = [
 ];
 
 /** Sets up sources and types, and posts a made-up history to their webhook URLs. Returns a key that reads and writes. */
-export async function postSampleHistory(app: App): Promise<string> {
+export async function postSampleHistory(app: Services): Promise<string> {
   const key = await app.keys.create({ name: 'demo', scope: 'read,write', sourceId: null }, ACTOR);
   const dice = new Dice();
   for (const { source: name, about, type: typeName, scenesOf } of SAMPLES) {

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { App } from '../../app/open-app.js';
+import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
 import { stateOf } from '../../ingest/key-value/revision.js';
-import { Store } from '../../ingest/key-value/store.js';
+import { keyValueType } from '../../ingest/key-value/store.js';
 import { DEFAULT_SOURCE, DEFAULT_TYPE } from '../../ingest/posted-versions.js';
 import { arrayText } from '../../json/array-text.js';
 import { stringifyJson } from '../../json/exact-json.js';
@@ -11,6 +11,7 @@ import { notFound } from '../../lib/refusal.js';
 import { spellOut } from '../../lib/text.js';
 import { ACTOR, type Context } from '../context.js';
 import { inOption } from '../options.js';
+import type { Services } from '../services.js';
 import { readValue } from './value.js';
 
 const DEFAULT_NAME = `${DEFAULT_SOURCE}/${DEFAULT_TYPE}`;
@@ -27,8 +28,9 @@ export function storeCommands(program: Command, context: Context): void {
 
   add('put <key> [json]', 'store a value, from the argument or standard input, if it has changed').action(
     (key: string, json: string | undefined, options: StoreOptions) =>
-      withStore(context, options, async (store, app) => {
-        const revision = await store.put(
+      withStore(context, options, async (type, app) => {
+        const revision = await app.keyValue.put(
+          type,
           key,
           await readValue(context, json, app.settings.get('chronicle.max_body')),
           ACTOR,
@@ -41,8 +43,9 @@ export function storeCommands(program: Command, context: Context): void {
     'check <key> [json]',
     'store nothing, and exit with 0 if a value is unchanged, 1 if changed, 2 on error',
   ).action((key: string, json: string | undefined, options: StoreOptions) =>
-    withStore(context, options, async (store, app) => {
-      const revision = await store.check(
+    withStore(context, options, async (type, app) => {
+      const revision = await app.keyValue.check(
+        type,
         key,
         await readValue(context, json, app.settings.get('chronicle.max_body')),
       );
@@ -58,10 +61,10 @@ export function storeCommands(program: Command, context: Context): void {
     )
     .option('--time <time>', 'the value at epoch seconds, a date, or a duration from now such as -1h30m')
     .action((key: string, options: StoreOptions & { version?: number; time?: string }) =>
-      withStore(context, options, async (store, { reader }) => {
+      withStore(context, options, async (type, app) => {
         const { version, time } = options;
         const choice = { number: version, at: time === undefined ? undefined : parseMoment(time) };
-        const found = await reader.version(await reader.object(store.type, key), choice);
+        const found = await app.reader.version(await app.reader.object(type, key), choice);
         await context.print(stringifyJson(stateOf(key, found), INDENT));
       }),
     );
@@ -69,16 +72,16 @@ export function storeCommands(program: Command, context: Context): void {
   add('keys', 'list the keys, one a line')
     .option('--json', 'print a JSON array')
     .action((options: StoreOptions & { json?: boolean }) =>
-      withStore(context, options, async (store) => {
-        if (options.json) return printArray(context, store.keys());
-        for await (const keys of store.keys())
+      withStore(context, options, async (type, app) => {
+        if (options.json) return printArray(context, app.keyValue.keys(type));
+        for await (const keys of app.keyValue.keys(type))
           if (keys.length > 0) await context.print(keys.map(asLine).join('\n'));
       }),
     );
 
   add('log <key>', "print a key's revisions, oldest first").action((key: string, options: StoreOptions) =>
-    withStore(context, options, async (store, { reader }) =>
-      printArray(context, store.log(await reader.object(store.type, key))),
+    withStore(context, options, async (type, app) =>
+      printArray(context, app.keyValue.log(await app.reader.object(type, key))),
     ),
   );
 }
@@ -94,15 +97,16 @@ export function withLongFlags(argv: readonly string[]): string[] {
 function withStore(
   context: Context,
   { in: name }: StoreOptions,
-  work: (store: Store, app: App) => Promise<void>,
+  work: (type: TrackedType, app: Services) => Promise<void>,
 ): Promise<void> {
   return context.withApp(async (app) => {
-    if (name === DEFAULT_NAME) return work(await Store.open(app, DEFAULT_SOURCE, DEFAULT_TYPE), app);
+    if (name === DEFAULT_NAME)
+      return work(await keyValueType(app.catalog, DEFAULT_SOURCE, DEFAULT_TYPE), app);
     // Names may hold slashes, so the whole is matched.
     const type = (await app.catalog.contents()).types.find((each) => fullName(each) === name);
     if (!type)
       throw notFound(`There is no type "${name}". Write --in SOURCE/TYPE; "chronicle type list" shows them.`);
-    return work(new Store(app, type), app);
+    return work(type, app);
   });
 }
 

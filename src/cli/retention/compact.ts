@@ -1,7 +1,5 @@
 import bytes from 'bytes';
 import type { Command } from 'commander';
-import { emptyLog, fileBytes, rebuildFile } from '../../db/sqlite-file.js';
-import { invalid } from '../../lib/refusal.js';
 import type { Context } from '../context.js';
 
 export function compactCommand(program: Command, context: Context): void {
@@ -11,15 +9,10 @@ export function compactCommand(program: Command, context: Context): void {
       "write SQLite's file anew, without free space or traces of what was removed; deliveries wait",
     )
     .action(() =>
-      context.withApp(async ({ database }) => {
-        if (database.target.engine !== 'sqlite')
-          throw invalid('This is for SQLite. Use VACUUM FULL on PostgreSQL, and OPTIMIZE TABLE on MySQL.');
-        const size = async (): Promise<string | null> =>
-          bytes(await fileBytes(database), { unitSeparator: ' ' });
-        const before = await size();
-        await rebuildFile(database);
-        await emptyLog(database);
-        await context.print(`Compacted the database from ${before} to ${await size()}.`);
+      context.withApp(async (app) => {
+        const { before, after } = await app.compact();
+        const size = (count: number): string | null => bytes(count, { unitSeparator: ' ' });
+        await context.print(`Compacted the database from ${size(before)} to ${size(after)}.`);
       }),
     );
 }

@@ -1,21 +1,13 @@
 import type { Command } from 'commander';
-import type { App } from '../../app/open-app.js';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import { objectsWithId } from '../../history/tables/objects.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import { invalid, notFound } from '../../lib/refusal.js';
-import {
-  COMPACT_ADVICE,
-  describeReach,
-  type ErasurePlan,
-  erase,
-  finishErasures,
-  isEmptyPlan,
-  planErasure,
-  wasErased,
-} from '../../retention/erase/erase.js';
+import type { ErasurePlan } from '../../retention/erase/plan.js';
+import { describeReach, isEmptyPlan } from '../../retention/erase/plan.js';
+import { COMPACT_ADVICE } from '../../retention/erase/sqlite-traces.js';
 import { ACTOR, type Context } from '../context.js';
 import { inOption, typesIn } from '../options.js';
+import type { Services } from '../services.js';
 
 interface EraseFlags {
   in?: string;
@@ -43,7 +35,7 @@ function collectPaths(pattern: string, earlier: string[] = []): string[] {
 
 async function run(
   context: Context,
-  app: App,
+  app: Services,
   objectId: string,
   { in: scope, path = [], yes }: EraseFlags,
 ): Promise<void> {
@@ -55,7 +47,7 @@ async function run(
   const plan = await choosePlan(app, types, objectId, paths);
   if (!plan || isEmptyPlan(plan)) {
     // The last run may have been killed with only its clearing up left to do.
-    if (yes) await finishErasures(app);
+    if (yes) await app.eraser.finishPending();
     await explainNothing(context, app, types, objectId, plan);
     return;
   }
@@ -68,7 +60,7 @@ async function run(
     await context.print(`Would erase ${what}.`);
     throw invalid('Nothing was erased. Add --yes to erase this for good.');
   }
-  const { needsCompacting } = await erase(app, plan, ACTOR);
+  const { needsCompacting } = await app.eraser.erase(plan, ACTOR);
   await context.print(`Erased ${what}. The audit log knows it as ${plan.reference}.`);
   const unguarded = path.filter((pattern) => !plan.type.redact.covers(pattern));
   if (unguarded.length > 0)
@@ -80,20 +72,16 @@ async function run(
 
 /** Equal ids in two types are seldom the same thing, so the id has to lead to one type. */
 async function choosePlan(
-  app: App,
+  app: Services,
   types: readonly TrackedType[],
   objectId: string,
   paths: PathPatterns,
 ): Promise<ErasurePlan | undefined> {
-  const objects = await objectsWithId(
-    app.database.db,
-    types.map(({ id }) => id),
-    objectId,
-  );
+  const objects = await app.reader.objectsWithId(types, objectId);
   const owners = types.filter(({ id }) => objects.some(({ typeId }) => typeId === id));
   const plans: ErasurePlan[] = [];
   for (const type of owners.length > 0 ? owners : types) {
-    const plan = await planErasure(app, { type, objectId, paths });
+    const plan = await app.eraser.plan({ type, objectId, paths });
     if (plan.object || !isEmptyPlan(plan)) plans.push(plan);
   }
   if (plans.length <= 1) return plans[0];
@@ -105,7 +93,7 @@ async function choosePlan(
 
 async function explainNothing(
   context: Context,
-  app: App,
+  app: Services,
   types: readonly TrackedType[],
   objectId: string,
   plan: ErasurePlan | undefined,
@@ -117,7 +105,7 @@ async function explainNothing(
     );
   }
   for (const type of types) {
-    if (await wasErased(app, type, objectId))
+    if (await app.eraser.wasErased(type, objectId))
       return context.print(`Nothing to erase: "${objectId}" in ${fullName(type)} has been erased already.`);
   }
   throw notFound(`There is no object "${objectId}". An id is matched exactly, in its letter case too.`);

@@ -1,13 +1,12 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { App } from '../../app/open-app.js';
 import { fullName } from '../../catalog/catalog.js';
 import { parseDuration } from '../../json/dates.js';
 import { Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
-import { planPrune, prune, ruleOf } from '../../retention/prune/prune.js';
-import { describeRule } from '../../retention/prune/rule.js';
+import { describeRule, ruleOf } from '../../retention/prune/rule.js';
 import { ACTOR, type Context } from '../context.js';
 import { inOption, typesIn } from '../options.js';
+import type { Services } from '../services.js';
 
 interface PruneFlags {
   in?: string;
@@ -33,7 +32,7 @@ export function pruneCommand(program: Command, context: Context): void {
 
 async function run(
   context: Context,
-  app: App,
+  app: Services,
   { in: scope, olderThan: maxAge, keep, dryRun }: PruneFlags,
 ): Promise<void> {
   const given = maxAge === undefined && keep === undefined ? undefined : { maxAge, keep };
@@ -45,8 +44,8 @@ async function run(
     const rule = given ?? ruleOf(type);
     if (!rule) continue;
     const result = dryRun
-      ? await planPrune(app.database, type, rule)
-      : await prune(app.database, type, rule, { actor: ACTOR, onWait });
+      ? await app.pruner.plan(type, rule)
+      : await app.pruner.prune(type, rule, { actor: ACTOR, onWait });
     const amount = `${counted(result.versions, 'version')} of ${counted(result.objects, 'object')}`;
     const outcome =
       result.versions === 0 ? 'nothing to prune' : `${dryRun ? 'would prune' : 'pruned'} ${amount}`;

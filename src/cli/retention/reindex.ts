@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { fullName } from '../../catalog/catalog.js';
-import { type Reindexed, reindex } from '../../history/rewrite/reindex/reindex.js';
 import { Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
+import type { Reindexed } from '../../search/reindex/reindex.js';
 import type { Context } from '../context.js';
 import { inOption, typesIn } from '../options.js';
 
@@ -14,7 +14,7 @@ export function reindexCommand(program: Command, context: Context): void {
     .action((flags: { in?: string }) =>
       context.withApp(async (app) => {
         let sound = true;
-        await reindex(app.database, await typesIn(app, flags.in), {
+        await app.reindex(await typesIn(app, flags.in), {
           onWait: () => context.tell('Another reindex is running, or has just been killed. Waiting for it.'),
           async onType(result): Promise<void> {
             await report(context, result);

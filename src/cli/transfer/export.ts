@@ -3,13 +3,12 @@ import { createWriteStream } from 'node:fs';
 import { rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import type { App } from '../../app/open-app.js';
 import { invalid, messageOf } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
-import { exportFile } from '../../transfer/export/export-file.js';
 import { Selection } from '../../transfer/selection.js';
 import type { Context } from '../context.js';
 import { typesIn } from '../options.js';
+import type { Services } from '../services.js';
 import { ProgressBar } from './progress-bar.js';
 
 export interface ExportFlags {
@@ -22,13 +21,15 @@ const CHUNK_BYTES = 64 * 1024;
 
 export async function runExport(
   context: Context,
-  app: App,
+  app: Services,
   { all = false, output = '-', in: name }: ExportFlags,
 ): Promise<void> {
   await typesIn(app, name);
   // A bar would be drawn among the lines.
   const progress = new ProgressBar(context, 'versions', output === '-' && context.io.stdout.isTTY);
-  const chunks = inChunks(exportFile(app, { all, selection: new Selection(name), progress }));
+  const chunks = inChunks(
+    (await app.loadTransfer()).export({ all, selection: new Selection(name), progress }),
+  );
   try {
     await (output === '-'
       ? pipeline(chunks, context.io.stdout, { end: false })

@@ -1,15 +1,10 @@
 import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
-import type { App } from '../../app/open-app.js';
-import { maskPassword, targetFromUrl } from '../../config/database-target.js';
-import { invalid, messageOf, notFound } from '../../lib/refusal.js';
-import { counted } from '../../lib/text.js';
-import { type ImportOptions, importFile } from '../../transfer/import/import-file.js';
-import { Report } from '../../transfer/import/report.js';
-import { importPhp } from '../../transfer/php/import-php.js';
-import { PhpDatabase } from '../../transfer/php/php-database.js';
+import { targetFromUrl } from '../../config/database-target.js';
+import { invalid } from '../../lib/refusal.js';
 import { Selection } from '../../transfer/selection.js';
 import { ACTOR, type Context } from '../context.js';
+import type { Services } from '../services.js';
 import { ProgressBar } from './progress-bar.js';
 
 export interface ImportFlags {
@@ -21,7 +16,12 @@ export interface PhpFlags extends ImportFlags {
   latin1?: boolean;
 }
 
-export async function runImport(context: Context, app: App, path: string, flags: ImportFlags): Promise<void> {
+export async function runImport(
+  context: Context,
+  app: Services,
+  path: string,
+  flags: ImportFlags,
+): Promise<void> {
   const { chunks, size } = await openInput(context, path);
   const bar = new ProgressBar(context, 'bytes');
   async function* counting(): AsyncGenerator<Buffer> {
@@ -32,47 +32,28 @@ export async function runImport(context: Context, app: App, path: string, flags:
   }
   bar.start(size);
   const subject = path === '-' ? 'standard input' : basename(path);
-  await reporting(app, { subject, unit: 'line', bar, flags }, (options) =>
-    importFile(app, counting(), options),
-  );
+  const transfer = await app.loadTransfer();
+  await transfer.import(counting(), subject, {
+    selection: new Selection(flags.in),
+    progress: bar,
+    actor: ACTOR,
+  });
 }
 
-export async function runPhpImport(context: Context, app: App, url: string, flags: PhpFlags): Promise<void> {
-  const target = targetFromUrl(url, app.settings.cwd, "PHP Chronicle's database URL");
-  const php = await PhpDatabase.open(target, flags.latin1 ?? false);
-  const bar = new ProgressBar(context, 'rows');
-  try {
-    await reporting(app, { subject: maskPassword(target.location), unit: 'row', bar, flags }, (options) =>
-      importPhp(app, php, { ...options, renames: flags.rename ?? {}, progress: bar }),
-    );
-  } finally {
-    await php.close();
-  }
-}
-
-/** Runs an import, and says what it added even if it then failed. */
-async function reporting(
-  app: App,
-  { subject, unit, bar, flags }: { subject: string; unit: string; bar: ProgressBar; flags: ImportFlags },
-  work: (options: ImportOptions) => Promise<void>,
+export async function runPhpImport(
+  context: Context,
+  app: Services,
+  url: string,
+  flags: PhpFlags,
 ): Promise<void> {
-  const report = new Report(bar);
-  const selection = new Selection(flags.in);
-  const failures: unknown[] = [];
-  await work({ selection, report, actor: ACTOR }).catch((error) => failures.push(error));
-  bar.stop();
-  await report.finish(app.database, ACTOR, subject).catch((error) => failures.push(error));
-
-  if (failures.some((error) => app.database.isOutage(error)))
-    throw invalid(
-      `The import stopped: ${messageOf(failures[0]).replace(/^.* - /s, '')}. Run it again to go on from there.`,
-    );
-  if (failures.length > 0) throw failures[0];
-  if (!selection.matched) throw notFound(`There is no source or type "${flags.in}" in ${subject}.`);
-  if (report.rejected > 0)
-    throw invalid(
-      `${counted(report.rejected, unit)} could not be imported; all else was. Mend what is named above and run the import again.`,
-    );
+  const target = targetFromUrl(url, app.settings.cwd, "PHP Chronicle's database URL");
+  const options = { renames: flags.rename ?? {}, latin1: flags.latin1 ?? false };
+  const transfer = await app.loadTransfer();
+  await transfer.importPhp(target, options, {
+    selection: new Selection(flags.in),
+    progress: new ProgressBar(context, 'rows'),
+    actor: ACTOR,
+  });
 }
 
 async function openInput(

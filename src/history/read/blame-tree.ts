@@ -2,7 +2,7 @@ import { type Place, Trace } from '../../diff/trace.js';
 import { childPointer } from '../../json/pointer.js';
 import { childOf, isContainer, type JsonValue, mapChildren } from '../../json/value.js';
 import { Refusal } from '../../lib/refusal.js';
-import type { Version } from './reader.js';
+import type { Version } from './content.js';
 
 // A blame tree has the shape of some content, with each leaf replaced by the id of the version that set it.
 

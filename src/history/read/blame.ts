@@ -1,10 +1,10 @@
 import { inBatches } from '../../db/batches.js';
-import { chunksOf, type Database, type Db } from '../../db/database.js';
+import type { Database, Db } from '../../db/database.js';
 import type { Job } from '../../db/jobs.js';
 import { readMeta, writeMeta } from '../../db/meta.js';
-import { type LockedTransaction, readClock, writeLocked } from '../../db/write-lock.js';
+import { chunksOf } from '../../db/queries.js';
+import { type LockedTransaction, readCounters, writeLocked } from '../../db/write-lock.js';
 import type { JsonValue } from '../../json/value.js';
-import { liveObjectRow } from '../../search/index/unused-terms.js';
 import { DamagedSnapshot, reportingDamage } from '../rewrite/snapshot-editor.js';
 import {
   type BlameCheckpoint,
@@ -14,15 +14,22 @@ import {
   saveCheckpoint,
   unqueueCheckpoint,
 } from '../tables/blame-checkpoints.js';
+import { liveObjectRow } from '../tables/objects.js';
 import { listVersions, type VersionInfo, versionsById } from '../tables/versions.js';
 import { carry, stampedLeaves } from './blame-tree.js';
-import { withContent } from './reader.js';
+import { withContent } from './content.js';
 
 export interface BlamedLeaf {
   path: string;
   value: JsonValue;
   /** The version that last set it. Missing if that has been pruned. */
   version: VersionInfo | undefined;
+}
+
+export interface Blame {
+  /** The newest content. */
+  data: JsonValue | undefined;
+  leaves: BlamedLeaf[];
 }
 
 type Reading = Pick<LockedTransaction, 'database' | 'db'>;
@@ -33,10 +40,7 @@ const CHECKPOINT_STEP = 400;
 const ARRIVALS_STEP = 10_000;
 
 /** The newest content, and for each of its leaves the version that last set it. Array items are followed through moves. */
-export async function blame(
-  database: Database,
-  objectRef: number,
-): Promise<{ data: JsonValue | undefined; leaves: BlamedLeaf[] }> {
+export async function blame(database: Database, objectRef: number): Promise<Blame> {
   for (;;) {
     const result = await database.read(async (db) => {
       const { reached, more } = await walk({ database, db }, objectRef, MAX_TAIL);
@@ -55,7 +59,7 @@ export function blameUpkeep(database: Database): Job {
     every: 10_000,
     async run(signal): Promise<void> {
       for (const ref of await queuedCheckpoints(db)) await catchUp(database, ref, signal);
-      const newest = (await readClock(db)).last_version_id;
+      const newest = (await readCounters(db)).lastIds.version;
       for (let seen = Number((await readMeta(db, 'blame_seen')) ?? 0); seen < newest; ) {
         const upTo = Math.min(seen + ARRIVALS_STEP, newest);
         for (const ref of await longHistoriesAmong(db, { after: seen, upTo }, MAX_TAIL)) {
@@ -124,7 +128,7 @@ async function attribute(
   { database, db }: Reading,
   objectRef: number,
   tree: JsonValue | undefined,
-): ReturnType<typeof blame> {
+): Promise<Blame> {
   const head = await listVersions(db, objectRef, { order: 'desc', limit: 1 });
   const [newest] = await reportingDamage(database, objectRef, withContent(db, head));
   if (newest?.data === undefined) return { data: undefined, leaves: [] };

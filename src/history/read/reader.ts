@@ -1,15 +1,9 @@
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import { fromJsonBytes } from '../../db/bytes.js';
-import type { Database, Db } from '../../db/database.js';
-import type { Change } from '../../diff/change.js';
-import { diff } from '../../diff/diff.js';
+import type { Database } from '../../db/database.js';
 import { formatInstant } from '../../json/dates.js';
-import type { JsonValue } from '../../json/value.js';
 import { notFound } from '../../lib/refusal.js';
-import { type ObjectInfo, objectsWithId } from '../tables/objects.js';
-import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
+import { type ObjectInfo, objectsInIdOrder, objectsWithId, recentObjects } from '../tables/objects.js';
 import {
-  contentIdOf,
   listVersions,
   type VersionInfo,
   type VersionRange,
@@ -17,16 +11,10 @@ import {
   versionByNumber,
   versionsById,
 } from '../tables/versions.js';
-
-export interface Version extends VersionInfo {
-  /** Its content, or else the last known. Undefined if no version so far brought any. Never change it: it is shared. */
-  data: JsonValue | undefined;
-  /** The content before it. */
-  before: JsonValue | undefined;
-  /** Ignored paths included: see `visibleChanges`. */
-  changes: Change[];
-  coarse: boolean;
-}
+import type { Blame } from './blame.js';
+import { blame } from './blame.js';
+import type { Version } from './content.js';
+import { withContent } from './content.js';
 
 /** The newest version, unless a number or a time is given. */
 export interface VersionChoice {
@@ -40,10 +28,6 @@ export interface Page<Item> {
   more: boolean;
 }
 
-/** A page of large or awkward values ends early, after this much JSON or this many milliseconds of comparing. */
-const PAGE_BYTES = 8 * 1024 * 1024;
-const PAGE_TIME = 1000;
-
 /** Reads objects and versions. */
 export class Reader {
   constructor(private readonly database: Database) {}
@@ -56,6 +40,40 @@ export class Reader {
     const object = await this.findObject(type, objectId);
     if (!object) throw notFound(`"${fullName(type)}" has no object "${objectId}".`);
     return object;
+  }
+
+  /** The objects of any of some types that have an id. */
+  objectsWithId(types: readonly TrackedType[], objectId: string): Promise<ObjectInfo[]> {
+    return objectsWithId(
+      this.database.db,
+      types.map(({ id }) => id),
+      objectId,
+    );
+  }
+
+  objectsInIdOrder(type: TrackedType, after: string | undefined, limit: number): Promise<ObjectInfo[]> {
+    return objectsInIdOrder(this.database.db, type.id, after, limit);
+  }
+
+  recentObjects(
+    type: TrackedType,
+    before: { changeDate: number; ref: number } | undefined,
+    limit: number,
+  ): Promise<ObjectInfo[]> {
+    return recentObjects(this.database.db, type.id, before, limit);
+  }
+
+  /** A stretch of an object's history, without content. */
+  versionInfos(object: ObjectInfo, range: VersionRange): Promise<VersionInfo[]> {
+    return listVersions(this.database.db, object.ref, range);
+  }
+
+  versionInfo(object: ObjectInfo, number: number): Promise<VersionInfo | undefined> {
+    return versionByNumber(this.database.db, object.ref, number);
+  }
+
+  blame(object: ObjectInfo): Promise<Blame> {
+    return blame(this.database, object.ref);
   }
 
   findVersion(object: ObjectInfo, { number, at }: VersionChoice = {}): Promise<Version | undefined> {
@@ -89,48 +107,4 @@ export class Reader {
       return { items, more: items.length < infos.length };
     });
   }
-}
-
-/** Loads and compares as many of some versions as fit in a page, and always the first. Call it in a read transaction. */
-export async function withContent(db: Db, infos: readonly VersionInfo[]): Promise<Version[]> {
-  const needs = (info: VersionInfo): number[] =>
-    [contentIdOf(info), info.priorId].filter((id) => id !== null);
-  const sizes =
-    infos.length > 1 ? await snapshotSizes(db, new Set(infos.flatMap(needs))) : new Map<number, number>();
-  let bytes = 0;
-  const fitting = infos.filter((info, index) => {
-    for (const id of needs(info)) {
-      bytes += sizes.get(id) ?? 0;
-      sizes.delete(id);
-    }
-    return index === 0 || bytes <= PAGE_BYTES;
-  });
-
-  const snapshots = await loadSnapshots(db, fitting.flatMap(needs));
-  const parsed = new Map<number, JsonValue>();
-  const contentOf = (id: number | null): JsonValue | undefined => {
-    if (id === null) return undefined;
-    if (!parsed.has(id)) parsed.set(id, fromJsonBytes(snapshots.get(id) as Buffer));
-    return parsed.get(id);
-  };
-  const versions: Version[] = [];
-  const deadline = performance.now() + PAGE_TIME;
-  for (const info of fitting) {
-    const data = contentOf(contentIdOf(info));
-    const before = contentOf(info.priorId);
-    const compared = info.hasContent && !info.baseline;
-    versions.push({
-      ...info,
-      data,
-      before,
-      ...(compared ? diff(before, data) : { changes: [], coarse: false }),
-    });
-    if (performance.now() > deadline) break;
-  }
-  return versions;
-}
-
-/** The changes that a type's `ignore` does not hide. */
-export function visibleChanges(changes: readonly Change[], type: TrackedType): Change[] {
-  return changes.filter((change) => !type.ignore.covers(change.path));
 }

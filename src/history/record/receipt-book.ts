@@ -1,8 +1,9 @@
 import { type BulkWrite, inserting } from '../../db/bulk.js';
 import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
+import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
-import { RECEIPTS, type ReceiptRow, rowsByDigest } from '../tables/receipts.js';
+import { originDigest, RECEIPTS, type ReceiptRow } from '../tables/receipts.js';
 import type { PreparedEvent } from './event.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
 
@@ -13,10 +14,6 @@ export interface Claim {
   fingerprint: Buffer;
   /** An origin is known whichever type it went to. */
   anyType: boolean;
-}
-
-export function originDigest(origin: string): Buffer {
-  return digestOf(`origin ${origin}`);
 }
 
 /** A dated event needs no receipt: its repeat is found among the versions of that date. */

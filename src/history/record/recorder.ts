@@ -1,21 +1,19 @@
 import type { TrackedType } from '../../catalog/catalog.js';
+import type { ContentCheck } from '../../catalog/schemas/schemas.js';
 import type { Database, Db } from '../../db/database.js';
-import { readClock, writeLocked } from '../../db/write-lock.js';
-import type { JsonValue } from '../../json/value.js';
+import { readCounters, writeLocked } from '../../db/write-lock.js';
 import { invalid } from '../../lib/refusal.js';
+import type { HistoryListener } from '../listener.js';
 import type { Secret } from '../secret.js';
 import { checkWeight, markReturns } from './batch.js';
 import { CommitQueue } from './commit-queue.js';
 import { type NewEvent, type PreparedEvent, prepareEvent } from './event.js';
 import { stepFrom } from './prepared-diff.js';
 import { Recording } from './recording.js';
-import type { Outcome, RecordListener, RecordOptions, Submission } from './submission.js';
+import type { Outcome, RecordOptions, Submission } from './submission.js';
 import { keyOf, WriteCache } from './write-cache.js';
 
 export const MAX_EVENTS = 1000;
-
-/** Throws a `Refusal` for content that must not be stored. It sees the content before redaction. */
-export type ContentCheck = (type: TrackedType, objectId: string, data: JsonValue) => void;
 
 interface Queued {
   submission: Submission;
@@ -28,14 +26,14 @@ interface Queued {
 export class Recorder {
   private readonly cache = new WriteCache();
   private readonly queue: CommitQueue<Queued, Outcome[]>;
-  /** The clock's revision when the secret was last read. */
-  private secretRevision = 0;
+  /** The cache epoch when the secret was last read. */
+  private secretEpoch = 0;
 
   constructor(
     private readonly database: Database,
     private readonly secret: Secret,
     private readonly checkContent: ContentCheck,
-    private readonly listener: RecordListener,
+    private readonly listeners: readonly HistoryListener[],
   ) {
     this.queue = new CommitQueue(
       (queued) => this.commit(queued),
@@ -81,9 +79,9 @@ export class Recorder {
 
   /** Drops cached content if any process has erased something since this one last recorded. */
   async dropErased(): Promise<void> {
-    const { revision } = await readClock(this.database.db);
-    this.cache.checkRevision(revision);
-    if (revision !== this.secretRevision) await this.reloadSecret(this.database.db, revision);
+    const { cacheEpoch } = await readCounters(this.database.db);
+    this.cache.checkEpoch(cacheEpoch);
+    await this.refreshSecret(this.database.db, cacheEpoch);
   }
 
   /** Resolves when every event handed in so far has its answer. */
@@ -97,14 +95,15 @@ export class Recorder {
   }
 
   /** An import can bring a new secret to an empty database while this server runs. */
-  private async reloadSecret(db: Db, revision: number): Promise<void> {
+  private async refreshSecret(db: Db, cacheEpoch: number): Promise<void> {
+    if (cacheEpoch === this.secretEpoch) return;
     await this.secret.reload(db);
-    this.secretRevision = revision;
+    this.secretEpoch = cacheEpoch;
   }
 
   private async commit(queued: () => readonly Queued[]): Promise<Outcome[][]> {
     const { recording, outcomes } = await writeLocked(this.database, async (tx) => {
-      if (tx.clock.revision !== this.secretRevision) await this.reloadSecret(tx.db, tx.clock.revision);
+      await this.refreshSecret(tx.db, tx.cacheEpoch);
       const submissions = queued().map(({ submission, sent, secret }) =>
         secret === this.secret.value
           ? submission
@@ -112,7 +111,7 @@ export class Recorder {
       );
       const recording = new Recording(tx, this.cache, this.secret);
       const outcomes = await recording.run(submissions);
-      await this.listener(tx, recording.announced);
+      for (const listener of this.listeners) await listener.recorded(tx, recording.announced);
       return { recording, outcomes };
     });
     recording.committed();

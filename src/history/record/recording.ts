@@ -4,6 +4,7 @@ import type { LockedTransaction } from '../../db/write-lock.js';
 import { equal } from '../../json/canonical.js';
 import { notFound } from '../../lib/refusal.js';
 import { IndexWriter } from '../../search/index/index-writer.js';
+import type { Recorded } from '../listener.js';
 import type { Secret } from '../secret.js';
 import { twinsOf } from '../tables/identical-versions.js';
 import type { ObjectRow } from '../tables/objects.js';
@@ -11,7 +12,7 @@ import { decodePosition } from '../tables/position.js';
 import { lastArrivalOn } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
 import { batchClaim, eventClaim, ReceiptBook } from './receipt-book.js';
-import { BEYOND_HORIZON, type Outcome, type Recorded, type Submission } from './submission.js';
+import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
 import { VersionWriter } from './version-writer.js';
 import { WorkingObjects } from './working-objects.js';
 import { contentOf, type ObjectState, type WriteCache } from './write-cache.js';
@@ -30,7 +31,7 @@ export class Recording {
     private readonly cache: WriteCache,
     secret: Secret,
   ) {
-    cache.check(tx.clock);
+    cache.check(tx);
     this.objects = new WorkingObjects(tx, cache, secret);
     this.receipts = new ReceiptBook(tx);
     this.index = new IndexWriter(tx, cache.termIds);
@@ -52,7 +53,7 @@ export class Recording {
   }
 
   committed(): void {
-    this.cache.remember(this.tx.clock.tick, this.objects.written(), this.index.terms);
+    this.cache.remember(this.tx.commitNumber, this.objects.written(), this.index.terms);
   }
 
   /** A type that was deleted a moment ago may still be in a server's catalog, and must not get a 2xx. */

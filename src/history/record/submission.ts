@@ -1,7 +1,4 @@
 import type { TrackedType } from '../../catalog/catalog.js';
-import type { LockedTransaction } from '../../db/write-lock.js';
-import type { Change } from '../../diff/change.js';
-import type { VersionInfo } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
 
 export interface RecordOptions {
@@ -28,14 +25,3 @@ export const BEYOND_HORIZON: Outcome = {
   status: 'ignored',
   reason: "The event is dated before the point up to which this object's history was pruned or erased.",
 };
-
-export interface Recorded {
-  type: TrackedType;
-  objectId: string;
-  version: VersionInfo;
-  /** Ignored paths included. */
-  changes: readonly Change[];
-}
-
-/** Runs in the recording transaction, with the new versions that are not quiet. It may run again after a conflict. */
-export type RecordListener = (tx: LockedTransaction, recorded: readonly Recorded[]) => Promise<void>;

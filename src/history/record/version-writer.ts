@@ -3,7 +3,8 @@ import { type BulkWrite, inserting } from '../../db/bulk.js';
 import { toBytes } from '../../db/bytes.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import type { IndexWriter } from '../../search/index/index-writer.js';
-import { withContent } from '../read/reader.js';
+import type { Recorded } from '../listener.js';
+import { withContent } from '../read/content.js';
 import { dropCheckpoint } from '../tables/blame-checkpoints.js';
 import { decodePosition, encodePosition, type Place } from '../tables/position.js';
 import { encodeSnapshot, type SnapshotRow } from '../tables/snapshot-codec.js';
@@ -22,7 +23,6 @@ import {
 import { titleOf } from '../title.js';
 import type { PreparedEvent } from './event.js';
 import { stepFrom } from './prepared-diff.js';
-import type { Recorded } from './submission.js';
 import type { ObjectState } from './write-cache.js';
 
 /** Makes versions of events. Rows gather in memory and are inserted together, unless a query needs them sooner. */
@@ -54,12 +54,12 @@ export class VersionWriter {
       version.priorId = previous ? contentIdOf(previous) : null;
     }
     if (row.versions === 0) {
-      row.ref = ++this.tx.clock.last_object_ref;
+      row.ref = ++this.tx.lastIds.object;
       this.index.addToTotal(type.id, 'objects', 1);
     }
     version.objectRef = row.ref;
     version.number = await this.numberFor(state, event);
-    this.tx.clock.last_version_id = version.id;
+    this.tx.lastIds.version = version.id;
     this.versions.push(version);
     this.index.addVersion(version);
 
@@ -67,7 +67,7 @@ export class VersionWriter {
     await this.writeContent(recorded, state, event);
     row.versions++;
     row.last_number = Math.max(row.last_number, version.number);
-    row.generation = this.tx.clock.tick;
+    row.generation = this.tx.commitNumber;
     if (!version.late) Object.assign(row, { head_position: version.position, head_date: version.changeDate });
     if (version.baseline) row.horizon = Math.max(row.horizon ?? version.changeDate, version.changeDate);
     return recorded;
@@ -143,7 +143,7 @@ export class VersionWriter {
       sequence: event.sequence ?? 0,
       // What precedes a dated event depends on the order of arrival, so its action cannot.
       action: event.action ?? (event.dated || (head && head.action !== 'delete') ? 'update' : 'create'),
-      id: Math.max(this.tx.clock.last_version_id + 1, event.restored?.id ?? 0),
+      id: Math.max(this.tx.lastIds.version + 1, event.restored?.id ?? 0),
     };
     // An undated event is the newest, even a create that shares its millisecond with a delete.
     if (head && event.changeDate === undefined && encodePosition(place).compare(row.head_position) < 0) {

@@ -1,17 +1,14 @@
 import { type BulkWrite, inserting } from '../../db/bulk.js';
 import { toBytes, toText } from '../../db/bytes.js';
+import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { wordWrites } from '../../search/index/words.js';
 import type { Secret } from '../secret.js';
 import { OBJECTS, type ObjectRow, objectRows } from '../tables/objects.js';
-import { rowsByDigest, TOMBSTONES } from '../tables/receipts.js';
 import { loadSnapshots } from '../tables/snapshots.js';
+import { TOMBSTONES, tombstoneDigest } from '../tables/tombstones.js';
 import type { Submission } from './submission.js';
 import { keyOf, type ObjectState, type WriteCache } from './write-cache.js';
-
-export function tombstoneDigest(secret: Secret, objectId: string): Buffer {
-  return secret.digest('tombstone', objectId);
-}
 
 /** The objects that one transaction records events for. They are copies: a rollback leaves the cache as it was. */
 export class WorkingObjects {
@@ -51,7 +48,7 @@ export class WorkingObjects {
 
   /** The objects that got a version in this transaction. */
   written(): [string, ObjectState][] {
-    return [...this.states].filter(([, { row }]) => row.generation === this.tx.clock.tick);
+    return [...this.states].filter(([, { row }]) => row.generation === this.tx.commitNumber);
   }
 
   writes(): BulkWrite[] {

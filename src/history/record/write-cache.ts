@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { fromJsonBytes } from '../../db/bytes.js';
-import type { Clock } from '../../db/write-lock.js';
+import type { Counters } from '../../db/write-lock.js';
 import type { JsonValue } from '../../json/value.js';
 import type { StoredTerm } from '../../search/index/terms.js';
 import type { ObjectRow } from '../tables/objects.js';
@@ -25,7 +25,7 @@ export function contentOf({ json }: ObjectState): JsonValue | undefined {
 const OBJECT_BYTES = 16 * 1024 * 1024;
 const TERM_BYTES = 4 * 1024 * 1024;
 
-/** What this process has committed lately, which saves reading it back. It is checked against the clock before use. */
+/** What this process has committed lately, which saves reading it back. Each transaction first checks that it still holds. */
 export class WriteCache {
   readonly termIds = new LRUCache<string, number>({
     maxSize: TERM_BYTES,
@@ -36,22 +36,23 @@ export class WriteCache {
     maxSize: OBJECT_BYTES,
     sizeCalculation: ({ json, base }) => 1000 + (json?.length ?? 0) + (base?.json.length ?? 0),
   });
-  private lastTick = -1;
-  private revision = -1;
-  /** Every tick from this one on is ours, so a row that we wrote since then is still as we left it. */
+  private lastCommit = -1;
+  private epoch = -1;
+  /** Every commit from this number on is ours, so a row that we wrote since then is still as we left it. */
   private aloneSince = 0;
 
   /** Call it at the start of each transaction. */
-  check(clock: Clock): void {
-    if (clock.tick !== this.lastTick + 1) this.aloneSince = clock.tick;
-    // A revision drops the content too, so that what was erased does not linger in memory.
-    if (clock.revision !== this.revision || clock.tick <= this.lastTick) this.clear();
-    this.revision = clock.revision;
+  check({ commitNumber, cacheEpoch }: Counters): void {
+    if (commitNumber !== this.lastCommit + 1) this.aloneSince = commitNumber;
+    // The number goes back when the database has been restored from a backup.
+    if (commitNumber <= this.lastCommit) this.clear();
+    this.checkEpoch(cacheEpoch);
+    this.epoch = cacheEpoch;
   }
 
-  /** Drops everything if something has been erased or replaced since the last transaction. */
-  checkRevision(revision: number): void {
-    if (revision !== this.revision) this.clear();
+  /** Drops everything if caches have been invalidated, so that what was erased does not linger in memory. */
+  checkEpoch(cacheEpoch: number): void {
+    if (cacheEpoch !== this.epoch) this.clear();
   }
 
   /** An object's state, if nobody else can have written since we did. */
@@ -68,11 +69,11 @@ export class WriteCache {
 
   /** Call it once a transaction has committed. */
   remember(
-    tick: number,
+    commitNumber: number,
     objects: Iterable<[string, ObjectState]>,
     terms: Iterable<[string, StoredTerm]>,
   ): void {
-    this.lastTick = tick;
+    this.lastCommit = commitNumber;
     for (const [key, state] of objects) this.objects.set(key, state);
     for (const [key, { id }] of terms) this.termIds.set(key, id);
   }

@@ -1,17 +1,24 @@
+import type { TrackedType } from '../../catalog/catalog.js';
 import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
 import type { Database } from '../../db/database.js';
-import type { ErasureTarget } from '../../ingest/failed/erase-failed.js';
 import { equal } from '../../json/canonical.js';
+import type { PathPatterns } from '../../json/path-pattern.js';
 import type { JsonValue } from '../../json/value.js';
-import { deleteSubscriptionsOf } from '../../search/index/unused-terms.js';
-import { tombstoneDigest } from '../record/working-objects.js';
 import { redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
 import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
-import { addTombstones } from '../tables/tombstones.js';
+import { addTombstones, tombstoneDigest } from '../tables/tombstones.js';
 import { listVersions, nextWithContent } from '../tables/versions.js';
 import type { ObjectRewrite } from './object-rewrite.js';
 import { BATCH, DamagedSnapshot, fitBatch, reportingDamage } from './snapshot-editor.js';
+
+/** An object, or some paths in it. */
+export interface ErasureTarget {
+  type: TrackedType;
+  objectId: string;
+  /** Empty for the whole object. */
+  paths: PathPatterns;
+}
 
 /**
  * Removes one batch of an object's versions, and returns true once the object is gone. A long history is
@@ -36,7 +43,7 @@ export async function eraseObjectStep(
     }
   }
   await rewrite.removeObject();
-  await deleteSubscriptionsOf(tx.db, row.type_id, row.object_id);
+
   await addTombstones(tx, [
     { digest: tombstoneDigest(secret, objectId), type_id: row.type_id, horizon: row.horizon as number },
   ]);
@@ -76,7 +83,7 @@ export async function erasePathsStep(
   );
   // A late event among these versions would bring the values back, and show them as a change.
   rewrite.raiseHorizon(last.changeDate + 1);
-  tx.clock.revision++;
+  tx.invalidateCaches();
   await rewrite.save();
   return last.position.equals(row.head_position) ? undefined : last.position;
 }

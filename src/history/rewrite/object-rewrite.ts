@@ -1,25 +1,22 @@
 import type { TrackedType } from '../../catalog/catalog.js';
-import { fromJsonBytes, toBytes } from '../../db/bytes.js';
+import { fromJsonBytes, toBytes, toText } from '../../db/bytes.js';
+import { deleteWhereIn } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { diff } from '../../diff/diff.js';
 import type { JsonValue } from '../../json/value.js';
 import { IndexWriter } from '../../search/index/index-writer.js';
-import {
-  deleteObjectRow,
-  deleteVersionRows,
-  dropUnusedTerms,
-  liveObjectRow,
-  markBaseline,
-} from '../../search/index/unused-terms.js';
+import { dropUnusedTerms } from '../../search/index/unused-terms.js';
 import { updateWords } from '../../search/index/words.js';
+import type { HistoryListener } from '../listener.js';
 import { MAX_TAIL } from '../read/blame.js';
 import { dropCheckpoint, queueCheckpoint } from '../tables/blame-checkpoints.js';
-import { OBJECTS, type ObjectRow } from '../tables/objects.js';
+import { liveObjectRow, OBJECTS, type ObjectRow } from '../tables/objects.js';
 import { snapshotSizes } from '../tables/snapshots.js';
 import {
   listVersions,
   nextWithContent,
   relinkFollowers,
+  VERSIONS,
   type VersionInfo,
   type VersionRange,
 } from '../tables/versions.js';
@@ -35,6 +32,7 @@ export class ObjectRewrite {
   private constructor(
     readonly tx: LockedTransaction,
     private readonly original: ObjectRow,
+    private readonly listeners: readonly HistoryListener[],
   ) {
     this.row = { ...original };
     this.index = new IndexWriter(tx);
@@ -42,9 +40,13 @@ export class ObjectRewrite {
   }
 
   /** Undefined if the object has gone in the meantime. */
-  static async open(tx: LockedTransaction, ref: number): Promise<ObjectRewrite | undefined> {
+  static async open(
+    tx: LockedTransaction,
+    ref: number,
+    listeners: readonly HistoryListener[],
+  ): Promise<ObjectRewrite | undefined> {
     const row = await liveObjectRow(tx.db, ref);
-    return row && new ObjectRewrite(tx, row);
+    return row && new ObjectRewrite(tx, row, listeners);
   }
 
   /** As many of the oldest versions in a range as one step takes on. */
@@ -65,7 +67,7 @@ export class ObjectRewrite {
    * this step was used up by moving other snapshots off theirs.
    */
   async removeOldest(versions: readonly VersionInfo[]): Promise<boolean> {
-    const { db, clock } = this.tx;
+    const { db } = this.tx;
     const { ref } = this.row;
     if (!(await this.snapshots.detach(idsOf(versions)))) return false;
     const after = versions.at(-1)?.position;
@@ -78,10 +80,16 @@ export class ObjectRewrite {
       await relinkFollowers(db, baseline, await nextWithContent(db, ref, baseline.position));
       if (this.row.content_id === inheritedId) this.row.content_id = baseline.id;
     }
-    await markBaseline(db, baseline.id, baseline.hasContent || inheritedId !== null);
+    await db(VERSIONS.name)
+      .where({ id: baseline.id })
+      .update({
+        baseline: 1,
+        prior_id: null,
+        has_content: Number(baseline.hasContent || inheritedId !== null),
+      });
     await this.index.removeChanges([baseline.id]);
     this.raiseHorizon(baseline.changeDate);
-    clock.revision++;
+    this.tx.invalidateCaches();
     return true;
   }
 
@@ -90,10 +98,12 @@ export class ObjectRewrite {
     for (let batch = await this.batch(); batch.length > 0; batch = await this.batch())
       await this.removeVersions(batch);
     this.index.addToTotal(this.row.type_id, 'objects', -1);
-    await deleteObjectRow(this.tx.db, this.row.ref);
+    await this.tx.db(OBJECTS.name).where({ ref: this.row.ref }).delete();
     await updateWords(this.tx, [{ before: this.original }]);
     await this.settleIndexes();
-    this.tx.clock.revision++;
+    for (const listener of this.listeners)
+      await listener.objectErased(this.tx, this.row.type_id, toText(this.row.object_id));
+    this.tx.invalidateCaches();
   }
 
   /** The content of some versions, by id. */
@@ -117,8 +127,8 @@ export class ObjectRewrite {
   }
 
   async save(): Promise<void> {
-    const { database, db, clock } = this.tx;
-    await database.insert(db, OBJECTS, [{ ...this.row, generation: clock.tick }]);
+    const { database, db, commitNumber } = this.tx;
+    await database.insert(db, OBJECTS, [{ ...this.row, generation: commitNumber }]);
     await updateWords(this.tx, [{ before: this.original, after: this.row }]);
     await this.settleIndexes();
     if (this.row.versions > MAX_TAIL) await queueCheckpoint(db, this.row.ref);
@@ -129,7 +139,8 @@ export class ObjectRewrite {
     await this.snapshots.remove(ids);
     await this.index.removeChanges(ids);
     for (const version of versions) this.index.removeVersion(version);
-    await deleteVersionRows(this.tx.db, ids);
+    await deleteWhereIn(this.tx.db, VERSIONS.name, 'id', ids);
+    for (const listener of this.listeners) await listener.versionsRemoved(this.tx, ids);
     this.row.versions -= versions.length;
   }
 

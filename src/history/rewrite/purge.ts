@@ -1,30 +1,38 @@
-import { integerList } from '../../db/database.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { deleteTypeRow, typeIdsThatAre } from '../../catalog/catalog-tables.js';
+import type { Database } from '../../db/database.js';
+import { deleteWhereIn } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
-import { CHANGES, COUNTS, TAGS } from '../../search/index/index-writer.js';
-import { TERMS } from '../../search/index/terms.js';
+import { writeLocked } from '../../db/write-lock.js';
+import { purgeChanges, purgeTerms } from '../../search/index/purge-terms.js';
 import { updateWords } from '../../search/index/words.js';
-import { OBJECTS, type ObjectRow } from '../tables/objects.js';
-import { RECEIPTS, TOMBSTONES } from '../tables/receipts.js';
+import { CHECKPOINTS } from '../tables/blame-checkpoints.js';
+import type { ObjectRow } from '../tables/objects.js';
+import { OBJECTS } from '../tables/objects.js';
+import { RECEIPTS } from '../tables/receipts.js';
 import { SNAPSHOTS } from '../tables/snapshots.js';
+import { TOMBSTONES } from '../tables/tombstones.js';
 import { VERSIONS } from '../tables/versions.js';
 
 const BATCH = 500;
 
-/** Removes one batch of what a retired type left behind. Returns false once nothing is left, not even its row. */
-export async function purgeBatch(tx: LockedTransaction, typeId: number): Promise<boolean> {
+/** Removes the history of deleted types, in batches that leave room for deliveries. It can be stopped and resumed. */
+export async function purgeDeletedTypes(database: Database, signal: AbortSignal): Promise<void> {
+  for (const typeId of await typeIdsThatAre(database.db, 'deleted')) {
+    while (!signal.aborted && (await writeLocked(database, (tx) => purgeBatch(tx, typeId)))) await sleep(5);
+  }
+}
+
+/** Returns false once nothing is left of the type, not even its row. */
+async function purgeBatch(tx: LockedTransaction, typeId: number): Promise<boolean> {
   const { db } = tx;
   const ofType = { type_id: typeId };
-  const remove = async (table: string, column: string, ids: readonly number[]): Promise<void> => {
-    await db(table)
-      .whereRaw(`${column} in ${integerList(ids)}`)
-      .delete();
-  };
 
   const versionIds: number[] = await db(VERSIONS.name).where(ofType).limit(BATCH).pluck('id');
   if (versionIds.length > 0) {
-    await remove(CHANGES.name, 'version_id', versionIds);
-    await remove(SNAPSHOTS.name, 'id', versionIds);
-    await remove(VERSIONS.name, 'id', versionIds);
+    await purgeChanges(db, versionIds);
+    await deleteWhereIn(db, SNAPSHOTS.name, 'id', versionIds);
+    await deleteWhereIn(db, VERSIONS.name, 'id', versionIds);
     return true;
   }
 
@@ -35,32 +43,12 @@ export async function purgeBatch(tx: LockedTransaction, typeId: number): Promise
       tx,
       objects.map((before) => ({ before })),
     );
-    await remove('chronicle_blame', 'object_ref', refs);
-    await remove(OBJECTS.name, 'ref', refs);
+    await deleteWhereIn(db, CHECKPOINTS, 'object_ref', refs);
+    await deleteWhereIn(db, OBJECTS.name, 'ref', refs);
     return true;
   }
 
-  const termIds: number[] = await db(TERMS.name).where(ofType).limit(BATCH).pluck('id');
-  if (termIds.length > 0) {
-    const tags = db(TAGS.name).whereRaw(`term_id in ${integerList(termIds)}`);
-    const last = await tags
-      .clone()
-      .orderBy(['term_id', 'change_date'])
-      .offset(BATCH * 10)
-      .first();
-    if (last)
-      tags.whereRaw('term_id <= ? and (term_id < ? or change_date <= ?)', [
-        last.term_id,
-        last.term_id,
-        last.change_date,
-      ]);
-    await tags.delete();
-    if (!last) {
-      await remove(COUNTS.name, 'term_id', termIds);
-      await remove(TERMS.name, 'id', termIds);
-    }
-    return true;
-  }
+  if (await purgeTerms(db, typeId)) return true;
 
   for (const { name } of [RECEIPTS, TOMBSTONES]) {
     const digests: Buffer[] = await db(name).where(ofType).limit(BATCH).pluck('digest');
@@ -68,6 +56,7 @@ export async function purgeBatch(tx: LockedTransaction, typeId: number): Promise
     await db(name).where(ofType).whereIn('digest', digests).delete();
     return true;
   }
-  await db('chronicle_types').where({ id: typeId }).delete();
+
+  await deleteTypeRow(db, typeId);
   return false;
 }

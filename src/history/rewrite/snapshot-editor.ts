@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
-import { type Database, integerList } from '../../db/database.js';
+import type { Database } from '../../db/database.js';
+import { integerList } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { messageOf, Refusal } from '../../lib/refusal.js';
 import type { IndexWriter } from '../../search/index/index-writer.js';

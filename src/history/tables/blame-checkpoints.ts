@@ -4,7 +4,7 @@ import type { Db } from '../../db/database.js';
 import { deleteMeta, writeMeta } from '../../db/meta.js';
 import type { JsonValue } from '../../json/value.js';
 
-const TABLE = 'chronicle_blame';
+export const CHECKPOINTS = 'chronicle_blame';
 const QUEUED = 'blame:';
 
 /** Blame as it stood at one version, so that a long history is walked once. */
@@ -15,7 +15,7 @@ export interface BlameCheckpoint {
 }
 
 export async function readCheckpoint(db: Db, objectRef: number): Promise<BlameCheckpoint | undefined> {
-  const row = await db(TABLE).where({ object_ref: objectRef }).first();
+  const row = await db(CHECKPOINTS).where({ object_ref: objectRef }).first();
   return row && { position: row.position, tree: fromJsonBytes(inflateRawSync(row.body)) };
 }
 
@@ -25,12 +25,12 @@ export async function saveCheckpoint(
   { position, tree }: BlameCheckpoint,
 ): Promise<void> {
   const body = deflateRawSync(toJsonBytes(tree));
-  await db(TABLE).insert({ object_ref: objectRef, position, body }).onConflict('object_ref').merge();
+  await db(CHECKPOINTS).insert({ object_ref: objectRef, position, body }).onConflict('object_ref').merge();
 }
 
 /** Call it when an object's past is rewritten: from some position on, or else anywhere. */
 export async function dropCheckpoint(db: Db, objectRef: number, from?: Buffer): Promise<void> {
-  const query = db(TABLE).where({ object_ref: objectRef });
+  const query = db(CHECKPOINTS).where({ object_ref: objectRef });
   await (from ? query.where('position', '>=', from) : query).delete();
 }
 

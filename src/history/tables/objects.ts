@@ -1,6 +1,7 @@
 import type { BulkTable } from '../../db/bulk.js';
 import { toBytes, toText } from '../../db/bytes.js';
-import { chunksOf, type Db, integerList } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { chunksOf, integerList } from '../../db/queries.js';
 import { decodePosition, type Place } from './position.js';
 
 export interface ObjectRow {
@@ -9,7 +10,7 @@ export interface ObjectRow {
   type_id: number;
   object_id: Buffer;
   title: Buffer | null;
-  /** The clock's tick when it was last recorded, pruned or erased. A cached copy from another tick is stale. */
+  /** The number of the commit that last changed it. A cached copy with another number is stale. */
   generation: number;
   last_number: number;
   versions: number;
@@ -131,4 +132,13 @@ export async function recentObjects(
       before.ref,
     ]);
   return (await query).map(toObjectInfo);
+}
+
+/** Undefined if the object is gone, or if its type has been deleted and is being purged. */
+export function liveObjectRow(db: Db, ref: number): Promise<ObjectRow | undefined> {
+  return db({ o: OBJECTS.name })
+    .join({ t: 'chronicle_types' }, 't.id', 'o.type_id')
+    .where('o.ref', ref)
+    .whereNotNull('t.name')
+    .first('o.*');
 }

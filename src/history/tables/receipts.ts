@@ -1,5 +1,7 @@
 import type { BulkTable } from '../../db/bulk.js';
-import { chunksOf, type Db } from '../../db/database.js';
+import { rowsByDigest } from '../../db/queries.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
+import { digestOf } from '../../lib/digest.js';
 
 /** Remembers what its object and change date cannot find again: an undated event, a batch, an imported row. */
 export interface ReceiptRow {
@@ -15,25 +17,22 @@ export const RECEIPTS: BulkTable<ReceiptRow> = {
   columns: { digest: 'bytes', type_id: 'int', fingerprint: 'bytes', version_ids: 'bytes' },
 };
 
-/** All that is left of an erased object: a keyed digest of its id, and the date before which events are ignored. */
-export interface TombstoneRow {
-  digest: Buffer;
-  type_id: number;
-  horizon: number;
+export function originDigest(origin: string): Buffer {
+  return digestOf(`origin ${origin}`);
 }
 
-export const TOMBSTONES: BulkTable<TombstoneRow> = {
-  name: 'chronicle_tombstones',
-  columns: { digest: 'bytes', type_id: 'int', horizon: 'int' },
-  merge: { key: ['digest', 'type_id'], by: 'overwriting' },
-};
+/** Adds the receipts that are not stored yet. */
+export async function addReceipts(
+  { database, db }: LockedTransaction,
+  rows: readonly ReceiptRow[],
+): Promise<void> {
+  const missing = new Map(rows.map((row) => [primaryKeyOf(row), row]));
+  const digests = rows.map(({ digest }) => digest);
+  for (const stored of await rowsByDigest(db, RECEIPTS, digests)) missing.delete(primaryKeyOf(stored));
+  await database.insert(db, RECEIPTS, [...missing.values()]);
+}
 
-export async function rowsByDigest<Row extends { digest: Buffer }>(
-  db: Db,
-  table: BulkTable<Row>,
-  digests: readonly Buffer[],
-): Promise<Row[]> {
-  const rows: Row[] = [];
-  for (const chunk of chunksOf(digests, 500)) rows.push(...(await db(table.name).whereIn('digest', chunk)));
-  return rows;
+/** Tells receipts, or tombstones, apart. */
+export function primaryKeyOf({ digest, type_id }: { digest: Buffer; type_id: number }): string {
+  return `${type_id} ${digest.toString('hex')}`;
 }

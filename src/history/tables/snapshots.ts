@@ -1,5 +1,6 @@
 import type { BulkTable } from '../../db/bulk.js';
-import { type Db, integerList } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { integerList } from '../../db/queries.js';
 import { decodeSnapshot, type SnapshotRow } from './snapshot-codec.js';
 
 export const SNAPSHOTS: BulkTable<SnapshotRow> = {

@@ -1,7 +1,8 @@
 import type { Knex } from 'knex';
 import type { BulkTable } from '../../db/bulk.js';
 import { fromJsonBytes, toBytes, toJsonBytes, toText } from '../../db/bytes.js';
-import { type Db, integerList } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { integerList } from '../../db/queries.js';
 import type { JsonScalar, JsonValue } from '../../json/value.js';
 import { ACTIONS, type Action, decodePosition, positionAt } from './position.js';
 

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { App } from '../../app/open-app.js';
+import type { Logger } from 'pino';
+import type { Settings } from '../../config/settings.js';
+import type { Database } from '../../db/database.js';
 import { DAY } from '../../lib/time.js';
 import { expireRequestCounts } from '../request-counts.js';
 import { deleteFailed, listFailed } from './failed-table.js';
@@ -9,11 +11,35 @@ const BATCH = 200;
 /** The part of the cap that is freed at a time, so that a full store is not measured for each delivery. */
 const SLACK = 0.05;
 
+export interface CapNeeds {
+  database: Database;
+  settings: Settings;
+  log: Logger;
+}
+
+/** Holds the store to chronicle.failed.max_bytes as this server adds to it. */
+export class SizeCap {
+  /** How many bytes this server may add before it measures the store again. */
+  private room = 0;
+  private trimming: Promise<number> | undefined;
+
+  constructor(private readonly needs: CapNeeds) {}
+
+  async added(bytes: number): Promise<void> {
+    this.room -= bytes;
+    if (this.room >= 0) return;
+    this.trimming ??= trimToBytes(this.needs).finally(() => {
+      this.trimming = undefined;
+    });
+    this.room = await this.trimming;
+  }
+}
+
 /**
  * Brings the store under chronicle.failed.max_bytes by dropping the oldest deliveries of those senders that
  * hold more than their share. Returns how many bytes a server may add before it should look again.
  */
-export async function trimToBytes({ database, settings, log }: App): Promise<number> {
+export async function trimToBytes({ database, settings, log }: CapNeeds): Promise<number> {
   const cap = settings.get('chronicle.failed.max_bytes');
   const senders = await usageBySender(database.db);
   const total = senders.reduce((sum, { bytes }) => sum + bytes, 0);
@@ -52,7 +78,7 @@ function fairShare(usages: readonly number[], room: number): number {
 }
 
 /** Drops what is older than chronicle.failed.max_days. */
-export async function trimToAge({ database, settings }: App, signal: AbortSignal): Promise<void> {
+export async function trimToAge({ database, settings }: CapNeeds, signal: AbortSignal): Promise<void> {
   const before = Math.floor(Date.now() - settings.get('chronicle.failed.max_days') * DAY);
   await database.retrying(() => expireRequestCounts(database.db, before));
   while (!signal.aborted) {

@@ -1,30 +1,27 @@
-import type { App } from '../../app/open-app.js';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { toJsonBytes } from '../../db/bytes.js';
+import type { Database, Db } from '../../db/database.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { type PreparedEvent, prepareEvent } from '../../history/record/event.js';
 import { eventClaim } from '../../history/record/receipt-book.js';
-import { tombstoneDigest } from '../../history/record/working-objects.js';
 import { redact } from '../../history/redaction.js';
+import type { ErasureTarget } from '../../history/rewrite/erase-steps.js';
 import type { Secret } from '../../history/secret.js';
-import { addReceipts, addTombstones } from '../../history/tables/tombstones.js';
+import { addReceipts } from '../../history/tables/receipts.js';
+import { addTombstones, tombstoneDigest } from '../../history/tables/tombstones.js';
 import { equal } from '../../json/canonical.js';
 import { EARLIEST_DATE, LATEST_DATE } from '../../json/dates.js';
-import type { PathPatterns } from '../../json/path-pattern.js';
 import { Refusal } from '../../lib/refusal.js';
 import type { ChronicleEvent, Delivery } from '../../plugins/plugin.js';
 import { extract } from '../extract.js';
-import { eachFailed, typeOfFailed } from './failed-deliveries.js';
-import { deleteFailed, type FailedDelivery, failedById, replaceFailed } from './failed-table.js';
+import { typeOfFailed } from './destination.js';
+import { deleteFailed, eachFailed, type FailedDelivery, failedById, replaceFailed } from './failed-table.js';
 import { namesObject } from './id-search.js';
 import { deliveryOf, jsonOf } from './redact-failed.js';
 
-/** An object, or some paths in it. */
-export interface ErasureTarget {
-  type: TrackedType;
-  objectId: string;
-  /** Empty for the whole object. */
-  paths: PathPatterns;
+interface Needs {
+  database: Database;
+  secret: Secret;
 }
 
 /** A failed delivery that holds an object. */
@@ -37,26 +34,29 @@ interface Holder {
 /** The first cause may have quoted an erased value. */
 const CAUSE = 'Values were erased from this delivery, and with them the reason that it failed.';
 
-export async function countFailedHolding(app: App, target: ErasureTarget): Promise<number> {
+export async function countFailedHolding(
+  { database, secret }: Needs,
+  target: ErasureTarget,
+): Promise<number> {
   let count = 0;
-  for await (const { failed } of failedAbout(app, target))
-    if (target.paths.isEmpty || withoutPaths(failed, target, app.secret)) count++;
+  for await (const { failed } of failedAbout(database.db, target))
+    if (target.paths.isEmpty || withoutPaths(failed, target, secret)) count++;
   return count;
 }
 
 /** Deletes the failed deliveries that hold an object, or takes the paths out of them. */
-export async function eraseFromFailed(app: App, target: ErasureTarget): Promise<void> {
-  for await (const holder of failedAbout(app, target)) {
+export async function eraseFromFailed({ database, secret }: Needs, target: ErasureTarget): Promise<void> {
+  for await (const holder of failedAbout(database.db, target)) {
     const { id } = holder.failed;
-    await writeLocked(app.database, async (tx) => {
+    await writeLocked(database, async (tx) => {
       if (target.paths.isEmpty) {
-        await barRedelivery(tx, holder, target, app.secret);
+        await barRedelivery(tx, holder, target, secret);
         await deleteFailed(tx.db, [id]);
         return;
       }
       // Read again under the lock, since a change of `redact` rewrites bodies too.
       const failed = await failedById(tx.db, id);
-      const remains = failed && withoutPaths(failed, target, app.secret);
+      const remains = failed && withoutPaths(failed, target, secret);
       if (remains) await replaceFailed(tx, remains, failed.body);
     });
   }
@@ -103,10 +103,10 @@ function preparedIfValid(
 }
 
 /** Those from before the type existed are included. */
-async function* failedAbout(app: App, target: ErasureTarget): AsyncGenerator<Holder> {
+async function* failedAbout(db: Db, target: ErasureTarget): AsyncGenerator<Holder> {
   for (const typeId of [null, target.type.id]) {
-    for await (const summary of eachFailed(app, { typeId })) {
-      const failed = typeOfFailed([target.type], summary) && (await failedById(app.database.db, summary.id));
+    for await (const summary of eachFailed(db, { typeId })) {
+      const failed = typeOfFailed([target.type], summary) && (await failedById(db, summary.id));
       const holder = failed && (await asHolder(failed, target));
       if (holder) yield holder;
     }

@@ -1,7 +1,8 @@
 import type { Knex } from 'knex';
 import type { BulkTable } from '../../db/bulk.js';
 import { fromJsonBytes, toBytes, toJsonBytes, toText } from '../../db/bytes.js';
-import { type Database, type Db, insertOne, integerList } from '../../db/database.js';
+import type { Database, Db } from '../../db/database.js';
+import { deleteWhereIn, insertOne, scan } from '../../db/queries.js';
 
 /** Where a delivery was sent. The names are those in its URL, and are empty if that had none. */
 export interface Destination {
@@ -154,11 +155,19 @@ export async function listFailed(
   return rows.map((row) => ({ ...toSummary(row), hasBody: row.has_body === 1 }));
 }
 
+/** In order of arrival, read a page at a time. */
+export function eachFailed(
+  db: Db,
+  { after, typeId }: Pick<FailedRange, 'after' | 'typeId'> = {},
+): AsyncGenerator<FailedSummary> {
+  return scan<FailedSummary>((last) =>
+    listFailed(db, { order: 'asc', limit: 200, after: last ?? after, typeId }),
+  );
+}
+
 /** Returns how many there were. */
 export function deleteFailed(db: Db, ids: readonly number[]): Promise<number> {
-  return db(FAILED)
-    .whereRaw(`id in ${integerList(ids)}`)
-    .delete();
+  return deleteWhereIn(db, FAILED, 'id', ids);
 }
 
 /** The pairs of names that deliveries without a type were sent to. */

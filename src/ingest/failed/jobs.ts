@@ -1,17 +1,17 @@
-import type { App } from '../../app/open-app.js';
 import type { Job } from '../../db/jobs.js';
+import type { CapNeeds } from './caps.js';
 import { trimToAge, trimToBytes } from './caps.js';
-import { settleFailed } from './failed-deliveries.js';
+import type { FailedDeliveries } from './failed-deliveries.js';
 
-export function failedDeliveryJobs(app: App): Job[] {
+export function failedDeliveryJobs(needs: CapNeeds & { failedDeliveries: FailedDeliveries }): Job[] {
   return [
     {
       name: 'tend failed deliveries',
       every: 30_000,
       async run(signal): Promise<void> {
-        await trimToAge(app, signal);
-        await trimToBytes(app);
-        await settleFailed(app, signal);
+        await trimToAge(needs, signal);
+        await trimToBytes(needs);
+        await needs.failedDeliveries.applyTypes(signal);
       },
     },
   ];

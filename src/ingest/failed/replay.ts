@@ -1,14 +1,18 @@
-import { reachesSource } from '../../access/keys/api-keys.js';
-import type { App } from '../../app/open-app.js';
+import type { ApiKeys } from '../../access/keys/api-keys.js';
+import { reachesSource } from '../../access/scope.js';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
 import { parseFlag } from '../../config/typed-text.js';
+import type { Database } from '../../db/database.js';
+import type { Reader } from '../../history/read/reader.js';
 import type { NewEvent, PreparedEvent } from '../../history/record/event.js';
+import type { Recorder } from '../../history/record/recorder.js';
 import { invalid, notFound, Refusal } from '../../lib/refusal.js';
 import type { ChronicleEvent } from '../../plugins/plugin.js';
-import { extract } from '../extract.js';
-import { destinationName, eachFailed, findFailed } from './failed-deliveries.js';
+import type { Incoming, Received, Receiver } from '../receive.js';
+import { causeOf } from '../receive.js';
+import { destinationName } from './destination.js';
+import type { FailedDeliveries } from './failed-deliveries.js';
 import { type Arrival, deleteFailed, type FailedDelivery, updateCause } from './failed-table.js';
-import { causeOf } from './keeper.js';
 import { deliveryOf } from './redact-failed.js';
 import { retrySucceeded } from './retry.js';
 
@@ -20,42 +24,77 @@ export type ReplayTally = Record<ReplayResult['status'], number>;
 
 const HOLDS_MARKER = /\[redacted(?::|%3A)[0-9a-f]{16}\]/;
 
-/** Runs a failed delivery through its type as that is now. Returns nothing if it is no longer kept. */
-export async function replayFailed(app: App, id: number): Promise<ReplayResult | undefined> {
-  const { failed, type } = (await findFailed(app, id)) ?? {};
-  if (!failed) return undefined;
-  const delivery = deliveryOf(failed);
-  if (!delivery) return { status: 'failed', reason: 'Its body was not kept. Have the sender send it again.' };
-  let result: ReplayResult;
-  try {
-    if (!type) throw notFound(`There is no type "${destinationName([], failed)}".`);
-    await checkRights(app, failed, type);
-    const extraction = await extract(type, delivery);
-    result =
-      'ignored' in extraction
-        ? { status: 'ignored', reason: extraction.ignored }
-        : await record(app, type, failed, extraction);
-  } catch (error) {
-    if (!(error instanceof Refusal) || error.kind === 'unavailable') throw error;
-    const reason = causeOf(error);
-    await app.database.write((db) => updateCause(db, id, error.status, reason));
-    return { status: 'failed', reason };
-  }
-  await app.database.write((db) => deleteFailed(db, [id]));
-  return result;
+interface Needs {
+  database: Database;
+  keys: ApiKeys;
+  reader: Reader;
+  recorder: Recorder;
+  receiver: Receiver;
+  failedDeliveries: FailedDeliveries;
 }
 
-/** Replays, in order of arrival, those that have arrived by now. */
-export async function* replayAll(
-  app: App,
-  range: { typeId?: number | undefined; after?: Arrival | undefined } = {},
-): AsyncGenerator<Arrival & ReplayResult> {
-  const start = Date.now();
-  for await (const { id, receivedAt } of eachFailed(app, range)) {
-    if (receivedAt > start) return;
-    const result = await replayFailed(app, id);
-    if (result) yield { id, receivedAt, ...result };
+/** Runs failed deliveries through their types as those are now. */
+export class Replayer {
+  constructor(private readonly needs: Needs) {}
+
+  /** Returns nothing if the delivery is no longer kept. */
+  async replay(id: number): Promise<ReplayResult | undefined> {
+    const { database, failedDeliveries, keys, receiver } = this.needs;
+    const { failed, type } = (await failedDeliveries.find(id)) ?? {};
+    if (!failed) return undefined;
+    const delivery = deliveryOf(failed);
+    if (!delivery)
+      return { status: 'failed', reason: 'Its body was not kept. Have the sender send it again.' };
+
+    try {
+      const received = await receiver.receive({
+        async read(): ReturnType<Incoming['read']> {
+          if (!type) throw notFound(`There is no type "${destinationName([], failed)}".`);
+          await checkRights(keys, failed, type);
+          return { type, delivery };
+        },
+        adapt: (type, events) => this.eventsToRecord(type, failed, events),
+        keep: (status, cause) => database.write((db) => updateCause(db, id, status, cause)),
+      });
+      await database.write((db) => deleteFailed(db, [id]));
+      return resultOf(received);
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.kind === 'unavailable') throw error;
+      return { status: 'failed', reason: causeOf(error) };
+    }
   }
+
+  /** Replays, in order of arrival, those that have arrived by now. */
+  async *replayAll(
+    range: { typeId?: number | undefined; after?: Arrival | undefined } = {},
+  ): AsyncGenerator<Arrival & ReplayResult> {
+    const start = Date.now();
+    for await (const { id, receivedAt } of this.needs.failedDeliveries.each(range)) {
+      if (receivedAt > start) return;
+      const result = await this.replay(id);
+      if (result) yield { id, receivedAt, ...result };
+    }
+  }
+
+  /** None, if the sender's own retry has brought them since. */
+  private async eventsToRecord(
+    type: TrackedType,
+    failed: FailedDelivery,
+    events: readonly ChronicleEvent[],
+  ): Promise<NewEvent[]> {
+    const { reader, recorder } = this.needs;
+    const prepared = recorder.prepare(type, events);
+    if (failed.redactedWith !== null && events.some(({ objectId }) => HOLDS_MARKER.test(objectId)))
+      throw invalid("The object's id was redacted from the body. Have the sender send it again.");
+    if (await retrySucceeded(reader, type, failed, prepared)) return [];
+    return events.map((event, index) => asItArrived(event, prepared[index] as PreparedEvent, failed, index));
+  }
+}
+
+function resultOf(received: Received): ReplayResult {
+  if ('ignored' in received) return { status: 'ignored', reason: received.ignored };
+  if (received.some(({ status }) => status === 'recorded')) return { status: 'recorded' };
+  return received.find((outcome) => outcome.status === 'ignored') ?? { status: 'repeat' };
 }
 
 export function describeResult(result: ReplayResult): string {
@@ -77,7 +116,7 @@ export function describeTally({ recorded, repeat, ignored, failed }: ReplayTally
 }
 
 /** A delivery must have had what its type now asks for. A key that was good then and is revoked now still counts. */
-async function checkRights(app: App, failed: FailedDelivery, type: TrackedType): Promise<void> {
+async function checkRights(keys: ApiKeys, failed: FailedDelivery, type: TrackedType): Promise<void> {
   const forbidden = (reason: string): Refusal => new Refusal('forbidden', reason);
   const name = fullName(type);
   if (type.options.secret && !failed.signed) {
@@ -91,28 +130,9 @@ async function checkRights(app: App, failed: FailedDelivery, type: TrackedType):
       throw forbidden(`"${name}" has require_key set, and this delivery came in by its signature alone.`);
     return;
   }
-  const key = (await app.keys.list()).find(({ id }) => id === failed.keyId);
+  const key = (await keys.list()).find(({ id }) => id === failed.keyId);
   if (!key || !reachesSource(key, type.sourceId))
     throw forbidden(`The key that sent this delivery is limited to a source other than "${type.source}".`);
-}
-
-async function record(
-  app: App,
-  type: TrackedType,
-  failed: FailedDelivery,
-  events: readonly ChronicleEvent[],
-): Promise<ReplayResult> {
-  const prepared = app.recorder.prepare(type, events);
-  if (failed.redactedWith !== null && events.some(({ objectId }) => HOLDS_MARKER.test(objectId)))
-    throw invalid("The object's id was redacted from the body. Have the sender send it again.");
-  if (await retrySucceeded(app, type, failed, prepared)) return { status: 'repeat' };
-  const outcomes = await app.recorder.record(
-    type,
-    events.map((event, index) => asItArrived(event, prepared[index] as PreparedEvent, failed, index)),
-  );
-  const ignored = outcomes.find((outcome) => outcome.status === 'ignored');
-  if (outcomes.some(({ status }) => status === 'recorded')) return { status: 'recorded' };
-  return ignored ?? { status: 'repeat' };
 }
 
 /** An event with no date of its own is dated by its arrival, and keeps the fingerprint that a retry of it would have. */

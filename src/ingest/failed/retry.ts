@@ -1,9 +1,9 @@
-import type { App } from '../../app/open-app.js';
 import type { TrackedType } from '../../catalog/catalog.js';
+import type { Reader } from '../../history/read/reader.js';
 import type { PreparedEvent } from '../../history/record/event.js';
 import { isMarker } from '../../history/redaction.js';
 import { positionAt } from '../../history/tables/position.js';
-import { listVersions, type VersionInfo } from '../../history/tables/versions.js';
+import type { VersionInfo } from '../../history/tables/versions.js';
 import { equal } from '../../json/canonical.js';
 import { childOf, isContainer, type JsonValue } from '../../json/value.js';
 import type { FailedDelivery } from './failed-table.js';
@@ -15,28 +15,28 @@ const MAX_CANDIDATES = 200;
  * itself, but not one whose fingerprint redaction has changed, nor one that another with its date has followed.
  */
 export async function retrySucceeded(
-  app: App,
+  reader: Reader,
   type: TrackedType,
   failed: FailedDelivery,
   events: readonly PreparedEvent[],
 ): Promise<boolean> {
   for (const event of events) {
-    if (!(await arrivedSince(app, type, failed, event))) return false;
+    if (!(await arrivedSince(reader, type, failed, event))) return false;
   }
   return true;
 }
 
 async function arrivedSince(
-  app: App,
+  reader: Reader,
   type: TrackedType,
   { receivedAt, redactedWith }: FailedDelivery,
   event: PreparedEvent,
 ): Promise<boolean> {
   const { changeDate, deliveryId } = event;
   if (changeDate === undefined && !deliveryId) return false;
-  const object = await app.reader.findObject(type, event.objectId);
+  const object = await reader.findObject(type, event.objectId);
   if (!object) return false;
-  const versions = await listVersions(app.database.db, object.ref, {
+  const versions = await reader.versionInfos(object, {
     order: 'asc',
     limit: MAX_CANDIDATES,
     after: positionAt(changeDate ?? receivedAt),
@@ -45,8 +45,7 @@ async function arrivedSince(
   for (const version of versions.filter((each) => each.receivedAt >= receivedAt)) {
     if (version.fingerprint.equals(event.fingerprint)) return true;
     if (redactedWith === null || !describedAlike(event, version)) continue;
-    if (!version.hasContent || agree(event.data, (await app.reader.versionById(version.id))?.data))
-      return true;
+    if (!version.hasContent || agree(event.data, (await reader.versionById(version.id))?.data)) return true;
   }
   return false;
 }

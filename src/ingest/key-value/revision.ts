@@ -1,5 +1,5 @@
 import type { Change } from '../../diff/change.js';
-import type { Version } from '../../history/read/reader.js';
+import type { Version } from '../../history/read/content.js';
 import { segmentsOf } from '../../json/pointer.js';
 import { childOf, isObject, type JsonObject, type JsonValue, setChild } from '../../json/value.js';
 

@@ -1,39 +1,43 @@
-import type { App } from '../../app/open-app.js';
+import type { Scope } from '../../access/scope.js';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { diff } from '../../diff/diff.js';
 import type { PreparedEvent } from '../../history/record/event.js';
 import type { Outcome } from '../../history/record/submission.js';
-import { type ObjectInfo, objectRows, objectsInIdOrder, toObjectInfo } from '../../history/tables/objects.js';
+import { type ObjectInfo, objectRows, toObjectInfo } from '../../history/tables/objects.js';
 import { equal } from '../../json/canonical.js';
 import type { JsonValue } from '../../json/value.js';
 import { notFound } from '../../lib/refusal.js';
+import type { WritingNeeds } from '../posted-versions.js';
 import { DEFAULT_SOURCE, DEFAULT_TYPE, savedTypeFor } from '../posted-versions.js';
 import { type Revision, revisionOf } from './revision.js';
-
-type Parts = Pick<App, 'database' | 'catalog' | 'catalogEditor' | 'recorder' | 'reader'>;
 
 const KEYS_A_PAGE = 1000;
 const VERSIONS_A_PAGE = 200;
 
-/** One type, seen as SCDS sees it: keys with values, and a revision for each change. */
-export class Store {
-  constructor(
-    private readonly app: Parts,
-    readonly type: TrackedType,
-  ) {}
+/** Until the first `put` makes it, `default/objects` reads as empty and has the options that the settings give. */
+export function keyValueType(
+  scope: Pick<Scope, 'type' | 'typeOrUnsaved'>,
+  source: string,
+  name: string,
+): Promise<TrackedType> {
+  const isDefault = source === DEFAULT_SOURCE && name === DEFAULT_TYPE;
+  return isDefault ? scope.typeOrUnsaved(source, name) : scope.type(source, name);
+}
 
-  /** Until the first `put` makes it, `default/objects` reads as empty and has the options that the settings give. */
-  static async open(app: Parts, source: string, name: string): Promise<Store> {
-    if (source !== DEFAULT_SOURCE || name !== DEFAULT_TYPE)
-      return new Store(app, await app.catalog.type(source, name));
-    return new Store(app, await app.catalog.typeOrUnsaved(source, name));
-  }
+/** A type seen as a key-value store, as SCDS has it: keys with values, and a revision for each change. */
+export class KeyValueStore {
+  constructor(private readonly needs: WritingNeeds) {}
 
   /** Undefined if the key already has this value. `actor` is who the audit log names if the type must be made. */
-  async put(key: string, value: JsonValue, actor: string): Promise<Revision | undefined> {
-    const { recorder, reader } = this.app;
+  async put(
+    destination: TrackedType,
+    key: string,
+    value: JsonValue,
+    actor: string,
+  ): Promise<Revision | undefined> {
+    const { recorder, reader } = this.needs;
     const event = { objectId: key, data: value };
-    const type = await savedTypeFor(this.app, this.type, event, actor);
+    const type = await savedTypeFor(this.needs, destination, event, actor);
     const [outcome] = (await recorder.record(type, [event], { ifChanged: true })) as [Outcome];
     if (!('logId' in outcome)) return undefined;
     const version = await reader.versionById(outcome.logId);
@@ -42,10 +46,10 @@ export class Store {
   }
 
   /** What `put` would answer now. It stores nothing. */
-  async check(key: string, value: JsonValue): Promise<Revision | undefined> {
-    const { database, recorder, reader } = this.app;
-    const [{ data }] = recorder.prepare(this.type, [{ objectId: key, data: value }]) as [PreparedEvent];
-    const [row] = await objectRows(database.db, this.type.id, [key]);
+  async check(type: TrackedType, key: string, value: JsonValue): Promise<Revision | undefined> {
+    const { database, recorder, reader } = this.needs;
+    const [{ data }] = recorder.prepare(type, [{ objectId: key, data: value }]) as [PreparedEvent];
+    const [row] = await objectRows(database.db, type.id, [key]);
     const newest = row && (await reader.findVersion(toObjectInfo(row)));
     if (newest && newest.action !== 'delete' && equal(newest.data, data)) return undefined;
     return revisionOf({
@@ -58,9 +62,9 @@ export class Store {
   }
 
   /** Every key in byte order, a page at a time. */
-  async *keys(): AsyncGenerator<string[]> {
+  async *keys(type: TrackedType): AsyncGenerator<string[]> {
     for (let after: string | undefined; ; ) {
-      const objects = await objectsInIdOrder(this.app.database.db, this.type.id, after, KEYS_A_PAGE);
+      const objects = await this.needs.reader.objectsInIdOrder(type, after, KEYS_A_PAGE);
       yield objects.map((object) => object.objectId);
       if (objects.length < KEYS_A_PAGE) return;
       after = objects.at(-1)?.objectId;
@@ -70,7 +74,7 @@ export class Store {
   /** Every revision, oldest first, a page at a time. */
   async *log(object: ObjectInfo): AsyncGenerator<Revision[]> {
     for (let after: Buffer | undefined; ; ) {
-      const { items, more } = await this.app.reader.versions(object, {
+      const { items, more } = await this.needs.reader.versions(object, {
         order: 'asc',
         limit: VERSIONS_A_PAGE,
         after,

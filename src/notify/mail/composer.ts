@@ -1,13 +1,14 @@
 import { Eta } from 'eta';
 import { LRUCache } from 'lru-cache';
-import type { App } from '../../app/open-app.js';
+import { Scope } from '../../access/scope.js';
 import { packagePath } from '../../lib/package-files.js';
 import { counted } from '../../lib/text.js';
 import type { Backlog } from '../outbox-table.js';
 import type { Subscription } from '../subscription-table.js';
-import { type TopicLabel, withLabels } from '../topic.js';
+import type { TopicLabel } from '../topic.js';
 import { oneLine } from './excerpt.js';
 import type { Message } from './mailer.js';
+import type { MailNeeds } from './needs.js';
 import { type Digest, plainText } from './plain-text.js';
 import type { Recipient } from './recipients.js';
 import { type Story, storyOf } from './story.js';
@@ -27,10 +28,10 @@ export class Composer {
     max: 100,
     ttl: 500,
     ttlAutopurge: true,
-    memoMethod: (id) => storyOf(this.app, id),
+    memoMethod: (id) => storyOf(this.needs, id),
   });
 
-  constructor(private readonly app: App) {}
+  constructor(private readonly needs: MailNeeds) {}
 
   /** `causes` are the subscriptions that the backlog came by. Undefined if nothing in it is left to tell. */
   async compose(
@@ -38,13 +39,15 @@ export class Composer {
     causes: readonly Subscription[],
     backlog: Backlog,
   ): Promise<Message | undefined> {
-    const { links, secret, settings } = this.app;
-    const stories = await this.storiesOf(backlog.versionIds);
+    const { links, secret, settings } = this.needs;
+    const stories = await this.storiesOf(backlog.versionIds, await this.readableTypeIds(causes));
     const leftOut = backlog.count - backlog.versionIds.length;
     if (stories.length + leftOut === 0) return undefined;
 
     const topics = [
-      ...new Map((await withLabels(this.app, causes)).map((each) => [each.link, each])).values(),
+      ...new Map(
+        (await this.needs.subscriptions.withLabels(causes)).map((each) => [each.link, each]),
+      ).values(),
     ];
     const [onlyTopic] = topics.length === 1 ? topics : [];
     const only = causes.length <= MAX_IDS_IN_LINK ? causes.map(({ id }) => id).join('-') : undefined;
@@ -81,11 +84,25 @@ export class Composer {
     };
   }
 
-  private async storiesOf(versionIds: readonly number[]): Promise<Digest['stories']> {
+  /** The types that the owner of any of some subscriptions may see. */
+  private async readableTypeIds(subscriptions: readonly Subscription[]): Promise<Set<number>> {
+    const { catalog, keys } = this.needs;
+    const keyIds = new Set(subscriptions.map(({ keyId }) => keyId));
+    const scopes = keyIds.has(null)
+      ? [Scope.everything(catalog)]
+      : (await keys.list()).filter(({ id }) => keyIds.has(id)).map((key) => Scope.ofKey(catalog, key));
+    const types = await Promise.all(scopes.map((scope) => scope.types()));
+    return new Set(types.flat().map(({ id }) => id));
+  }
+
+  private async storiesOf(
+    versionIds: readonly number[],
+    typeIds: ReadonlySet<number>,
+  ): Promise<Digest['stories']> {
     const stories: Story[] = [];
     for (const id of versionIds) {
       const story = await this.stories.memo(id);
-      if (story) stories.push(story);
+      if (story && typeIds.has(story.typeId)) stories.push(story);
       // Comparing large values takes a while, and deliveries must get their turn.
       await new Promise(setImmediate);
     }

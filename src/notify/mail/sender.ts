@@ -1,4 +1,3 @@
-import type { App } from '../../app/open-app.js';
 import { messageOf } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
 import type { Housekeeper } from '../housekeeper.js';
@@ -6,6 +5,7 @@ import { backlogOf, dueAddresses } from '../outbox-table.js';
 import { listSubscriptions } from '../subscription-table.js';
 import { newToken } from '../subscriptions.js';
 import { Composer, MAX_VERSIONS } from './composer.js';
+import type { MailNeeds } from './needs.js';
 import { type Progress, type Recipient, saveProgress, settleRecipient } from './recipients.js';
 
 /** An address whose server is slow to answer then keeps nobody else waiting. */
@@ -24,15 +24,15 @@ export class Sender {
   private outage = { rounds: 0, until: 0 };
 
   constructor(
-    private readonly app: App,
+    private readonly needs: MailNeeds,
     private readonly housekeeper: Housekeeper,
   ) {
-    this.composer = new Composer(app);
+    this.composer = new Composer(needs);
   }
 
   async sendDue(signal: AbortSignal): Promise<void> {
     if (Date.now() < this.outage.until) return;
-    const addresses = (await dueAddresses(this.app.database.db, Date.now())).values();
+    const addresses = (await dueAddresses(this.needs.database.db, Date.now())).values();
     const results = new Set<Result>();
     const work = async (): Promise<void> => {
       for (const email of addresses) {
@@ -52,7 +52,7 @@ export class Sender {
   }
 
   private async attempt(email: string, signal: AbortSignal): Promise<Result> {
-    const { database, log, mailer, settings } = this.app;
+    const { database, log, mailer, settings } = this.needs;
     const recipient = await database.write((db) => settleRecipient(db, email, newToken()));
     const { subscriptions, backlog } = await database.read(async (db) => {
       const subscriptions = await listSubscriptions(db, { email });

@@ -1,13 +1,15 @@
 import { DateTime } from 'luxon';
-import type { App } from '../../app/open-app.js';
 import { fullName } from '../../catalog/catalog.js';
 import { type ReadableChange, readableChanges } from '../../diff/readable.js';
-import { type Found, loadFound } from '../../search/search.js';
+import type { Found } from '../../history/read/content.js';
+import { loadFound } from '../../history/read/content.js';
 import { isNews } from '../outbox.js';
 import { type Excerpt, excerptOf, oneLine } from './excerpt.js';
+import type { MailNeeds } from './needs.js';
 
 /** A version as a message tells it. */
 export interface Story {
+  typeId: number;
   objectRef: number;
   /** The object's title, or else its id. */
   name: string;
@@ -34,15 +36,15 @@ const MAX_CHANGES = 30;
 const VERBS = { create: 'created', update: 'changed', delete: 'deleted' };
 
 /** Undefined if the version has been pruned or erased, or is no longer news. */
-export async function storyOf(app: App, versionId: number): Promise<Story | undefined> {
-  const { types } = await app.catalog.contents(0);
-  const [found] = await app.database.read((db) => loadFound(db, types, [versionId]));
+export async function storyOf(needs: MailNeeds, versionId: number): Promise<Story | undefined> {
+  const { types } = await needs.catalog.contents(0);
+  const [found] = await needs.database.read((db) => loadFound(db, types, [versionId]));
   // The versions of a deleted type linger until they are purged.
   if (!found || !types.some(({ id }) => id === found.version.typeId)) return undefined;
-  return isNews({ ...found, changes: found.version.changes }) ? tell(app, found) : undefined;
+  return isNews({ ...found, changes: found.version.changes }) ? tell(needs, found) : undefined;
 }
 
-function tell({ links, settings }: App, { type, object, version }: Found): Story {
+function tell({ links, settings }: MailNeeds, { type, object, version }: Found): Story {
   const name = oneLine(object.title ?? object.objectId, 80);
   const verb = VERBS[version.action];
   const typeName = oneLine(fullName(type), 120);
@@ -50,6 +52,7 @@ function tell({ links, settings }: App, { type, object, version }: Found): Story
   const time = DateTime.fromMillis(version.changeDate, { zone, locale: 'en-US' });
   const changes = readableChanges(version, (change) => !type.ignore.covers(change.path));
   return {
+    typeId: type.id,
     objectRef: object.ref,
     name,
     headline: version.changedBy ? `${oneLine(version.changedBy, 60)} ${verb} ${name}` : `${name} was ${verb}`,

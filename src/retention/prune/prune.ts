@@ -1,24 +1,20 @@
 import { audit } from '../../access/audit.js';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import { inBatches, type TurnOptions, takeTurn } from '../../db/batches.js';
+import { inBatches } from '../../db/batches.js';
 import type { Database, Db } from '../../db/database.js';
+import type { WaitOptions } from '../../db/leases.js';
+import { runAlone } from '../../db/leases.js';
 import { deleteMeta, readMeta, writeMeta } from '../../db/meta.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
+import type { HistoryListener } from '../../history/listener.js';
 import { ObjectRewrite } from '../../history/rewrite/object-rewrite.js';
 import { DamagedSnapshot } from '../../history/rewrite/snapshot-editor.js';
 import { decodePosition } from '../../history/tables/position.js';
 import { counted } from '../../lib/text.js';
-import { DAY } from '../../lib/time.js';
 import { dropUnusedPaths } from '../../search/index/unused-terms.js';
 import { countVersionsBefore, oldestKept, type PruneLimits, pruneCandidates } from './prunable.js';
+import type { RetentionRule } from './rule.js';
 import { describeRule } from './rule.js';
-
-/** At least one is set. With both, a version stays if either spares it. */
-export interface RetentionRule {
-  /** Milliseconds. */
-  maxAge: number | undefined;
-  keep: number | undefined;
-}
 
 export interface Pruned {
   versions: number;
@@ -27,7 +23,7 @@ export interface Pruned {
   damaged: number;
 }
 
-export interface PruneOptions extends TurnOptions {
+export interface PruneOptions extends WaitOptions {
   /** Who the audit log names. */
   actor: string;
 }
@@ -43,43 +39,76 @@ interface Tally {
 
 const TALLY = 'prune_tally';
 
-/** The rule in a type's options, if there is one. */
-export function ruleOf({ options }: TrackedType): RetentionRule | undefined {
-  const { retain_days: days, retain_versions: keep } = options;
-  if (!days && !keep) return undefined;
-  return { maxAge: days ? Number(days) * DAY : undefined, keep: keep ? Number(keep) : undefined };
-}
+/** Removes old versions by a retention rule. */
+export class Pruner {
+  constructor(
+    private readonly database: Database,
+    private readonly listeners: readonly HistoryListener[],
+  ) {}
 
-/** What `prune` would remove. It writes nothing. */
-export async function planPrune({ db }: Database, type: TrackedType, rule: RetentionRule): Promise<Pruned> {
-  const planned = { versions: 0, objects: 0, damaged: 0 };
-  for await (const page of prunable(db, type, limitsOf(rule))) {
-    planned.objects += page.size;
-    for (const versions of page.values()) planned.versions += versions;
+  /** What `prune` would remove. It writes nothing. */
+  async plan(type: TrackedType, rule: RetentionRule): Promise<Pruned> {
+    const planned = { versions: 0, objects: 0, damaged: 0 };
+    for await (const page of prunable(this.database.db, type, limitsOf(rule))) {
+      planned.objects += page.size;
+      for (const versions of page.values()) planned.versions += versions;
+    }
+    return planned;
   }
-  return planned;
-}
 
-/** Removes the versions of a type's objects that a rule does not spare, the oldest first. */
-export async function prune(
-  database: Database,
-  type: TrackedType,
-  rule: RetentionRule,
-  { actor, ...turn }: PruneOptions,
-): Promise<Pruned> {
-  const pruned = { versions: 0, objects: 0, damaged: 0 };
-  const start: Tally = { actor, subject: fullName(type), rule: describeRule(rule), versions: 0, objects: 0 };
-  await takeTurn(database, 'pruning', turn, async (signal) => {
-    await closeTally(database);
-    const limits = limitsOf(rule);
-    for await (const page of prunable(database.db, type, limits, signal))
-      pruned.damaged += await pruneObjects(database, [...page.keys()], limits, start, signal);
-    const { versions, objects } = (await closeTally(database)) ?? start;
-    Object.assign(pruned, { versions, objects });
-    if (versions > 0)
-      await inBatches(database, 0, (tx, after) => dropUnusedPaths(tx, type.id, after), signal);
-  });
-  return pruned;
+  /** Removes the versions of a type's objects that a rule does not spare, the oldest first. */
+  async prune(type: TrackedType, rule: RetentionRule, { actor, ...waiting }: PruneOptions): Promise<Pruned> {
+    const { database } = this;
+    const pruned = { versions: 0, objects: 0, damaged: 0 };
+    const start: Tally = {
+      actor,
+      subject: fullName(type),
+      rule: describeRule(rule),
+      versions: 0,
+      objects: 0,
+    };
+    await runAlone(database, 'pruning', waiting, async (signal) => {
+      await closeTally(database);
+      const limits = limitsOf(rule);
+      for await (const page of prunable(database.db, type, limits, signal))
+        pruned.damaged += await this.pruneObjects([...page.keys()], limits, start, signal);
+      const { versions, objects } = (await closeTally(database)) ?? start;
+      Object.assign(pruned, { versions, objects });
+      if (versions > 0)
+        await inBatches(database, 0, (tx, after) => dropUnusedPaths(tx, type.id, after), signal);
+    });
+    return pruned;
+  }
+
+  /** Returns how many it had to pass over. One damaged object must not stop a type's retention for good. */
+  private async pruneObjects(
+    refs: readonly number[],
+    limits: PruneLimits,
+    start: Tally,
+    signal: AbortSignal,
+  ): Promise<number> {
+    const step = async (tx: LockedTransaction, at: number): Promise<number | undefined> => {
+      const ref = refs[at];
+      if (ref === undefined) return undefined;
+      const rewrite = await ObjectRewrite.open(tx, ref, this.listeners);
+      if (!rewrite) return at + 1;
+      const { removed, done } = await pruneBatch(rewrite, limits);
+      if (removed > 0) {
+        const tally = (await readTally(tx.db)) ?? start;
+        const sum = { ...tally, versions: tally.versions + removed, objects: tally.objects + Number(done) };
+        await writeMeta(tx.db, TALLY, JSON.stringify(sum));
+      }
+      return done ? at + 1 : at;
+    };
+    try {
+      await inBatches(this.database, 0, step, signal);
+      return 0;
+    } catch (error) {
+      if (!(error instanceof DamagedSnapshot)) throw error;
+      const others = refs.filter((ref) => ref !== error.objectRef);
+      return 1 + (await this.pruneObjects(others, limits, start, signal));
+    }
+  }
 }
 
 function limitsOf({ maxAge, keep = 1 }: RetentionRule): PruneLimits {
@@ -106,44 +135,13 @@ async function* prunable(
   }
 }
 
-/** Returns how many it had to pass over. One damaged object must not stop a type's retention for good. */
-async function pruneObjects(
-  database: Database,
-  refs: readonly number[],
-  limits: PruneLimits,
-  start: Tally,
-  signal: AbortSignal,
-): Promise<number> {
-  const step = async (tx: LockedTransaction, at: number): Promise<number | undefined> => {
-    const ref = refs[at];
-    if (ref === undefined) return undefined;
-    const { removed, done } = await pruneBatch(tx, ref, limits);
-    if (removed > 0) {
-      const tally = (await readTally(tx.db)) ?? start;
-      const sum = { ...tally, versions: tally.versions + removed, objects: tally.objects + Number(done) };
-      await writeMeta(tx.db, TALLY, JSON.stringify(sum));
-    }
-    return done ? at + 1 : at;
-  };
-  try {
-    await inBatches(database, 0, step, signal);
-    return 0;
-  } catch (error) {
-    if (!(error instanceof DamagedSnapshot)) throw error;
-    const others = refs.filter((ref) => ref !== error.objectRef);
-    return 1 + (await pruneObjects(database, others, limits, start, signal));
-  }
-}
-
 async function pruneBatch(
-  tx: LockedTransaction,
-  ref: number,
+  rewrite: ObjectRewrite,
   limits: PruneLimits,
 ): Promise<{ removed: number; done: boolean }> {
-  const rewrite = await ObjectRewrite.open(tx, ref);
-  const kept = rewrite && (await oldestKept(tx.db, ref, limits));
-  const batch = rewrite && kept ? await rewrite.batch({ before: kept }) : [];
-  if (!rewrite || !kept || batch.length === 0) return { removed: 0, done: true };
+  const kept = await oldestKept(rewrite.tx.db, rewrite.row.ref, limits);
+  const batch = kept ? await rewrite.batch({ before: kept }) : [];
+  if (!kept || batch.length === 0) return { removed: 0, done: true };
   // Straight to where the run will end, since a batch can stop between two versions of one date.
   rewrite.raiseHorizon(decodePosition(kept).changeDate);
   const removed = (await rewrite.removeOldest(batch)) ? batch.length : 0;

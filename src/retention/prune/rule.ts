@@ -1,6 +1,20 @@
+import type { TrackedType } from '../../catalog/catalog.js';
 import { counted } from '../../lib/text.js';
 import { DAY } from '../../lib/time.js';
-import type { RetentionRule } from './prune.js';
+
+/** At least one is set. With both, a version stays if either spares it. */
+export interface RetentionRule {
+  /** Milliseconds. */
+  maxAge: number | undefined;
+  keep: number | undefined;
+}
+
+/** The rule in a type's options, if there is one. */
+export function ruleOf({ options }: TrackedType): RetentionRule | undefined {
+  const { retain_days: days, retain_versions: keep } = options;
+  if (!days && !keep) return undefined;
+  return { maxAge: days ? Number(days) * DAY : undefined, keep: keep ? Number(keep) : undefined };
+}
 
 const UNITS = [
   [DAY, 'day'],

@@ -1,6 +1,7 @@
 import type { Knex } from 'knex';
 import { toBytes } from '../../db/bytes.js';
-import { type Db, integerList } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { integerList } from '../../db/queries.js';
 import {
   type Condition,
   type IndexFilter,

@@ -6,7 +6,7 @@ import { DAY } from '../../lib/time.js';
 import type { IndexFilter } from '../conditions.js';
 import { type StoredTerm, termIds } from '../index/terms.js';
 import { countMatchesBySpan } from '../match-counts.js';
-import { matchingPaths } from '../search.js';
+import { matchingPaths } from '../query.js';
 import { commonestLabels, countByPaths } from './bucket-counts.js';
 import type { DateFormat } from './date-format.js';
 import { formatPropertyPath, type PropertyPath, propertyMatcher } from './property-path.js';

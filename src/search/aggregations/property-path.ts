@@ -2,7 +2,7 @@ import { segmentsOf, toPointer } from '../../json/pointer.js';
 import { isArrayIndex } from '../../json/value.js';
 import { invalid, messageOf } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
-import type { PathMatcher } from '../search.js';
+import type { PathMatcher } from '../query.js';
 
 /** A path as Ichno writes it. A segment is a name, or a test for names. */
 export type PropertyPath = readonly (string | ((name: string) => boolean))[];

@@ -1,5 +1,6 @@
 import { toText } from '../../db/bytes.js';
-import { type Db, integerList } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { integerList } from '../../db/queries.js';
 import { COUNTS } from './index-writer.js';
 import { type StoredTerm, TERMS, type Term, type TermRow, toStoredTerm } from './terms.js';
 

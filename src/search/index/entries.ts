@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import type { Change } from '../../diff/change.js';
-import type { VersionInfo } from '../../history/tables/versions.js';
 import { canonical } from '../../json/canonical.js';
 import { leavesOf } from '../../json/pointer.js';
+import type { JsonScalar } from '../../json/value.js';
 import { isContainer, type JsonValue } from '../../json/value.js';
 import type { Term } from './terms.js';
 
@@ -12,6 +12,17 @@ const MAX_INDEXED_PATH_LENGTH = 2000;
 
 /** A removal's path points into the old value, so it can meet an edit's path in the same version. */
 export const ROLE = { initial: 0, edit: 1, removal: 2 } as const;
+
+/** What the index needs to know of a version. */
+export interface IndexedVersion {
+  id: number;
+  typeId: number;
+  changeDate: number;
+  action: string;
+  changedBy: string | null;
+  labels: Readonly<Record<string, JsonScalar>>;
+  keys: Readonly<Record<string, JsonScalar>> | null;
+}
 
 export interface IndexEntry {
   path: string;
@@ -61,7 +72,7 @@ export function indexEntries(changes: readonly Change[], initial: boolean): Inde
 }
 
 /** The labels, keys and editor that a version can be found by. */
-export function tagsOf({ labels, keys, changedBy }: VersionInfo): Term[] {
+export function tagsOf({ labels, keys, changedBy }: IndexedVersion): Term[] {
   const tags: Term[] = changedBy === null ? [] : [{ kind: 'editor', name: '', value: changedBy }];
   for (const [name, value] of Object.entries(labels))
     tags.push({ kind: 'label', name, value: String(value) });

@@ -1,10 +1,9 @@
 import { type BulkTable, type BulkWrite, deleting, inserting } from '../../db/bulk.js';
-import { integerList } from '../../db/database.js';
+import { integerList, rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import type { Change } from '../../diff/change.js';
-import { rowsByDigest } from '../../history/tables/receipts.js';
-import type { VersionInfo } from '../../history/tables/versions.js';
 import { dayOf } from '../../lib/time.js';
+import type { IndexedVersion } from './entries.js';
 import { type IndexEntry, indexEntries, ROLE, tagsOf } from './entries.js';
 import { type StoredTerm, TERMS, type Term, termDigest, toStoredTerm, toTermRow } from './terms.js';
 
@@ -64,9 +63,9 @@ export class IndexWriter {
   /** Terms that lost a use, and may have none left. */
   readonly releasedTermIds = new Set<number>();
   private unresolved: StoredTerm[] = [];
-  private changes: { term: TermRef; version: VersionInfo; entry: IndexEntry }[] = [];
-  private tags: { term: TermRef; version: VersionInfo }[] = [];
-  private untags: { term: TermRef; version: VersionInfo }[] = [];
+  private changes: { term: TermRef; version: IndexedVersion; entry: IndexEntry }[] = [];
+  private tags: { term: TermRef; version: IndexedVersion }[] = [];
+  private untags: { term: TermRef; version: IndexedVersion }[] = [];
   private counts: { term: TermRef; day: number; total: number; edits: number }[] = [];
 
   constructor(
@@ -75,21 +74,21 @@ export class IndexWriter {
   ) {}
 
   /** Counts a version and indexes its tags. */
-  addVersion(version: VersionInfo): void {
+  addVersion(version: IndexedVersion): void {
     this.tag(version, this.tags, 1);
   }
 
   /** The reverse of `addVersion`. */
-  removeVersion(version: VersionInfo): void {
+  removeVersion(version: IndexedVersion): void {
     this.tag(version, this.untags, -1);
   }
 
   /** `initial` says that there was no earlier content to compare with. */
-  addChanges(version: VersionInfo, changes: readonly Change[], initial: boolean): void {
+  addChanges(version: IndexedVersion, changes: readonly Change[], initial: boolean): void {
     this.addEntries(version, indexEntries(changes, initial));
   }
 
-  addEntries(version: VersionInfo, entries: readonly IndexEntry[]): void {
+  addEntries(version: IndexedVersion, entries: readonly IndexEntry[]): void {
     const counted = new Set<TermRef>();
     for (const entry of entries) {
       const term = this.term(version.typeId, { kind: 'path', name: entry.path, value: '' });
@@ -132,7 +131,7 @@ export class IndexWriter {
   /** What `flush` would send, for a caller that has more to send with it. */
   async takeWrites(): Promise<BulkWrite[]> {
     const newTerms = await this.resolveTerms();
-    const tagRow = ({ term, version }: { term: TermRef; version: VersionInfo }): TagRow => ({
+    const tagRow = ({ term, version }: { term: TermRef; version: IndexedVersion }): TagRow => ({
       term_id: term.id,
       change_date: version.changeDate,
       version_id: version.id,
@@ -160,7 +159,11 @@ export class IndexWriter {
     return writes;
   }
 
-  private tag(version: VersionInfo, list: { term: TermRef; version: VersionInfo }[], step: number): void {
+  private tag(
+    version: IndexedVersion,
+    list: { term: TermRef; version: IndexedVersion }[],
+    step: number,
+  ): void {
     const day = dayOf(version.changeDate);
     const action = this.term(version.typeId, { kind: 'action', name: '', value: version.action });
     this.counts.push({ term: action, day, total: step, edits: step });
@@ -190,13 +193,13 @@ export class IndexWriter {
 
   /** Gives every term its id, and returns those that are new. */
   private async resolveTerms(): Promise<StoredTerm[]> {
-    const { db, clock } = this.tx;
+    const { db, lastIds } = this.tx;
     for (const row of await rowsByDigest(db, TERMS, this.unresolved.map(termDigest))) {
       const term = this.terms.get(keyOf(row.type_id, toStoredTerm(row)));
       if (term) term.id = row.id;
     }
     const unknown = this.unresolved.filter((term) => term.id === 0);
-    for (const term of unknown) term.id = ++clock.last_term_id;
+    for (const term of unknown) term.id = ++lastIds.term;
     this.unresolved = [];
     return unknown;
   }

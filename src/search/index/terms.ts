@@ -1,6 +1,7 @@
 import type { BulkTable } from '../../db/bulk.js';
 import { prefixRange, toBytes, toText } from '../../db/bytes.js';
-import { type Db, integerList } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { integerList } from '../../db/queries.js';
 import { digestOf } from '../../lib/digest.js';
 
 /**

@@ -1,8 +1,6 @@
 import { type BulkTable, type BulkWrite, deleting, inserting } from '../../db/bulk.js';
-import { prefixRange, toText } from '../../db/bytes.js';
-import { type Db, integerList } from '../../db/database.js';
+import { toText } from '../../db/bytes.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
-import { OBJECTS, type ObjectInfo, type ObjectRow, objectsByRef } from '../../history/tables/objects.js';
 
 export interface WordRow {
   word: Buffer;
@@ -17,7 +15,12 @@ export const WORDS: BulkTable<WordRow> = {
 const WORD_LENGTH = 24;
 const MAX_WORDS = 24;
 
-type Named = Pick<ObjectRow, 'ref' | 'object_id' | 'title'>;
+/** What the index needs to know of an object's row. */
+interface Named {
+  ref: number;
+  object_id: Buffer;
+  title: Buffer | null;
+}
 
 /** Text as it is searched: without case or accents. */
 export function fold(text: string): string {
@@ -53,26 +56,6 @@ export function wordWrites(updates: readonly Renaming[]): BulkWrite[] {
     for (const word of news) if (!olds.has(word)) added.push({ word: Buffer.from(word), object_ref });
   }
   return [deleting(WORDS, gone), inserting(WORDS, added)];
-}
-
-/** Up to `limit` objects of some types whose id or title has a word that starts with `start`. */
-export async function objectsWithWord(
-  db: Db,
-  typeIds: readonly number[],
-  start: string,
-  limit: number,
-): Promise<ObjectInfo[]> {
-  // A look-up for each word, since the planner may answer a join by reading every object.
-  const refs: number[] = await db({ w: WORDS.name })
-    .whereBetween('w.word', prefixRange(Buffer.from(start)))
-    .whereRaw(
-      `(select o.type_id from ${OBJECTS.name} o where o.ref = w.object_ref) in ${integerList(typeIds)}`,
-    )
-    .orderBy('w.word')
-    .limit(limit)
-    .pluck('w.object_ref');
-  const objects = await objectsByRef(db, refs);
-  return refs.flatMap((ref) => objects.get(ref) ?? []);
 }
 
 function indexedWords(object: Named | undefined): Set<string> {

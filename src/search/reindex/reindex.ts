@@ -1,6 +1,8 @@
 import type { TrackedType } from '../../catalog/catalog.js';
-import { inBatches, type TurnOptions, takeTurn } from '../../db/batches.js';
+import { inBatches } from '../../db/batches.js';
 import type { Database } from '../../db/database.js';
+import type { WaitOptions } from '../../db/leases.js';
+import { runAlone } from '../../db/leases.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { ObjectRewrite } from '../../history/rewrite/object-rewrite.js';
 import { DamagedSnapshot } from '../../history/rewrite/snapshot-editor.js';
@@ -19,7 +21,7 @@ export interface Reindexed {
   damaged: Map<string, Set<number>>;
 }
 
-export interface ReindexOptions extends TurnOptions {
+export interface ReindexOptions extends WaitOptions {
   onType(result: Reindexed): Promise<void>;
 }
 
@@ -32,10 +34,10 @@ const OBJECTS_A_PAGE = 500;
 export function reindex(
   database: Database,
   types: readonly TrackedType[],
-  { onType, ...turn }: ReindexOptions,
+  { onType, ...waiting }: ReindexOptions,
 ): Promise<void> {
   const typeIds = types.map(({ id }) => id);
-  return takeTurn(database, 'reindexing', turn, async (signal) => {
+  return runAlone(database, 'reindexing', waiting, async (signal) => {
     await inBatches(database, 1, (tx, from) => sweepTerms(tx, typeIds, from), signal);
     for (const type of types) {
       const result = await reindexObjects(database, type, signal);
@@ -80,7 +82,8 @@ async function reindexBatch(
   after: Buffer | undefined,
   { type, damaged }: Reindexed,
 ): Promise<Buffer | undefined> {
-  const rewrite = await ObjectRewrite.open(tx, ref);
+  // Reindexing removes no version, so no listener has anything to hear.
+  const rewrite = await ObjectRewrite.open(tx, ref, []);
   if (!rewrite) return undefined;
   const { row, index } = rewrite;
   const batch = await rewrite.batch({ after });

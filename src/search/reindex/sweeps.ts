@@ -1,5 +1,6 @@
 import { toText } from '../../db/bytes.js';
-import { type Db, integerList } from '../../db/database.js';
+import type { Db } from '../../db/database.js';
+import { integerList } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { OBJECTS, type ObjectRow } from '../../history/tables/objects.js';
 import { VERSIONS, versionsById } from '../../history/tables/versions.js';
@@ -14,10 +15,11 @@ const PAGE = 500;
 
 /** Terms that no longer match their digest go, and so does every row that names a missing term. */
 export async function sweepTerms(
-  { db, clock }: LockedTransaction,
+  tx: LockedTransaction,
   typeIds: readonly number[],
   from = 1,
 ): Promise<number | undefined> {
+  const { db } = tx;
   const ids = Array.from({ length: PAGE }, (_, index) => from + index);
   const rows: TermRow[] = await db(TERMS.name).whereRaw(`id in ${integerList(ids)}`);
   const sound = new Set(
@@ -27,8 +29,8 @@ export async function sweepTerms(
   await db(TERMS.name).whereRaw(`id in ${missing}`).delete();
   for (const { name } of [CHANGES, TAGS, COUNTS]) await db(name).whereRaw(`term_id in ${missing}`).delete();
   // A server may have cached the id of a term that is gone.
-  clock.revision++;
-  return from + PAGE <= clock.last_term_id ? from + PAGE : undefined;
+  tx.invalidateCaches();
+  return from + PAGE <= tx.lastIds.term ? from + PAGE : undefined;
 }
 
 export interface Use {

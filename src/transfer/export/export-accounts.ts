@@ -3,13 +3,12 @@ import { listUsers } from '../../access/users/user-table.js';
 import type { CatalogContents } from '../../catalog/catalog.js';
 import { toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
-import { type FailedSummary, failedById, listFailed } from '../../ingest/failed/failed-table.js';
+import { eachFailed, failedById } from '../../ingest/failed/failed-table.js';
 import { formatInstant } from '../../json/dates.js';
 import { findRecipient } from '../../notify/mail/recipients.js';
 import { listSubscriptions } from '../../notify/subscription-table.js';
 import { scanAudit } from '../audit-rows.js';
 import { optionalTime, type Written } from '../format.js';
-import { scan } from './scans.js';
 
 // The lines that only `export --all` writes. They name each other by email, hash and name, never by id.
 
@@ -86,8 +85,8 @@ export async function* accountLines(
 export async function* failedLines(db: Db, catalog: CatalogContents): AsyncGenerator<Written<'failed'>> {
   const keys = byId(await listApiKeys(db));
   const types = byId(catalog.types);
-  const summaries = scan<FailedSummary>((after) => listFailed(db, { order: 'asc', limit: 200, after }));
-  for await (const { id } of summaries) {
+
+  for await (const { id } of eachFailed(db)) {
     const failed = await failedById(db, id);
     if (!failed) continue;
     // Its type may have been renamed since.

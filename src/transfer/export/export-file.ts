@@ -1,18 +1,20 @@
-import type { App } from '../../app/open-app.js';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { optionSpecsOf } from '../../catalog/type-options.js';
 import { fromJsonBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
-import { readClock } from '../../db/write-lock.js';
-import { RECEIPTS, TOMBSTONES } from '../../history/tables/receipts.js';
+import { readCounters } from '../../db/write-lock.js';
+import { RECEIPTS } from '../../history/tables/receipts.js';
+import { TOMBSTONES } from '../../history/tables/tombstones.js';
 import { formatInstant, LATEST_DATE } from '../../json/dates.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import { packageVersion } from '../../lib/package-files.js';
 import { totalsByType } from '../../search/index/counts.js';
 import { FORMAT, HEADER, type Written } from '../format.js';
+import type { TransferNeeds } from '../needs.js';
 import type { Progress } from '../progress.js';
 import type { Selection } from '../selection.js';
 import { accountLines, auditLines, failedLines } from './export-accounts.js';
+import type { TypeNames } from './export-versions.js';
 import { versionLines } from './export-versions.js';
 import { scanByDigest, scanObjects } from './scans.js';
 
@@ -23,16 +25,16 @@ export interface ExportOptions {
   progress: Progress;
 }
 
-/** The names of the types that are exported, by id. */
-export type TypeNames = ReadonlyMap<number, { source: string; type: string }>;
-
 /** A line, and the stored JSON of its `data`, which is passed on without being parsed. */
 type Entry = Written & { json?: Buffer | undefined };
 
 /** The pieces of an export file. It holds the versions that were committed when it began, and no later one. */
-export async function* exportFile(app: App, options: ExportOptions): AsyncGenerator<string | Buffer> {
+export async function* exportFile(
+  needs: TransferNeeds,
+  options: ExportOptions,
+): AsyncGenerator<string | Buffer> {
   let lines = 1;
-  for await (const { json, ...line } of entries(app, options)) {
+  for await (const { json, ...line } of entries(needs, options)) {
     if (!options.selection.takes(line)) continue;
     lines++;
     if (json) yield* [`${stringifyJson(line).slice(0, -1)},"data":`, json, '}\n'];
@@ -41,12 +43,15 @@ export async function* exportFile(app: App, options: ExportOptions): AsyncGenera
   yield `${stringifyJson({ kind: 'end', lines } satisfies Written)}\n`;
 }
 
-async function* entries(app: App, { all, selection, progress }: ExportOptions): AsyncGenerator<Entry> {
-  const { db } = app.database;
-  // The clock is read first, so that the catalog has the type of every version up to it.
-  const lastId = (await readClock(db)).last_version_id;
-  app.catalog.forget();
-  const catalog = await app.catalog.contents();
+async function* entries(
+  needs: TransferNeeds,
+  { all, selection, progress }: ExportOptions,
+): AsyncGenerator<Entry> {
+  const { db } = needs.database;
+  // The last id is read first, so that the catalog has the type of every version up to it.
+  const lastId = (await readCounters(db)).lastIds.version;
+  needs.catalog.forget();
+  const catalog = await needs.catalog.contents();
   const types = catalog.types.filter(({ source, name }) =>
     selection.takes({ kind: 'type', source, type: name }),
   );
@@ -60,8 +65,8 @@ async function* entries(app: App, { all, selection, progress }: ExportOptions): 
     release: packageVersion(),
     exported_at: formatInstant(Date.now()),
     last_log_id: lastId,
-    secret_check: app.secret.check,
-    secret: all ? app.secret.value : undefined,
+    secret_check: needs.secret.check,
+    secret: all ? needs.secret.value : undefined,
   };
   if (all) yield* auditLines(db);
   for (const { id, name, description } of catalog.sources.toSorted((a, b) => a.id - b.id))
@@ -69,7 +74,7 @@ async function* entries(app: App, { all, selection, progress }: ExportOptions): 
   for (const type of types) yield typeLine(type, all);
   if (all) yield* accountLines(db, catalog);
   yield* tombstoneLines(db, names);
-  for await (const line of versionLines(app.database, names, lastId)) {
+  for await (const line of versionLines(needs.database, names, lastId)) {
     yield line;
     progress.advance(1);
   }

@@ -5,8 +5,10 @@ import { loadSnapshots } from '../../history/tables/snapshots.js';
 import { versionsById } from '../../history/tables/versions.js';
 import { formatInstant } from '../../json/dates.js';
 import type { Written } from '../format.js';
-import type { TypeNames } from './export-file.js';
 import { scanVersions } from './scans.js';
+
+/** The names of the types that are exported, by id. */
+export type TypeNames = ReadonlyMap<number, { source: string; type: string }>;
 
 type VersionLine = Written<'version'> & { json: Buffer | undefined };
 

@@ -1,6 +1,6 @@
-import type { Knex } from 'knex';
 import type { BulkTable } from '../../db/bulk.js';
 import type { Db } from '../../db/database.js';
+import { scan } from '../../db/queries.js';
 import { OBJECTS, type ObjectRow } from '../../history/tables/objects.js';
 import { SNAPSHOTS } from '../../history/tables/snapshots.js';
 import { VERSIONS } from '../../history/tables/versions.js';
@@ -63,12 +63,4 @@ export function scanByDigest<Row extends { digest: Buffer; type_id: number }>(
         ])
       : query;
   });
-}
-
-/** Yields the rows of page after page, until one is empty. */
-export async function* scan<Row>(
-  pageAfter: (last: Row | undefined) => Knex.QueryBuilder | Promise<Row[]>,
-): AsyncGenerator<Row> {
-  for (let page: Row[] = await pageAfter(undefined); page.length > 0; page = await pageAfter(page.at(-1)))
-    yield* page;
 }

@@ -2,27 +2,26 @@ import { audit } from '../../access/audit.js';
 import { apiKeyByHash, insertApiKey, markApiKeyRevoked } from '../../access/keys/key-table.js';
 import { parseEmail } from '../../access/users/email.js';
 import { findUser, insertUser } from '../../access/users/user-table.js';
-import type { App } from '../../app/open-app.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { checkObjectId } from '../../history/record/event.js';
 import { invalid } from '../../lib/refusal.js';
-import { hasSubscription } from '../../notify/has-subscription.js';
 import { findRecipient, settleRecipient } from '../../notify/mail/recipients.js';
-import { insertSubscription } from '../../notify/subscription-table.js';
+import { hasSubscription, insertSubscription } from '../../notify/subscription-table.js';
 import type { Line } from '../format.js';
+import type { TransferNeeds } from '../needs.js';
 import type { Report } from './report.js';
 
 /** Adds users, keys and subscriptions. Those that are here already gain no right and keep their password. */
 export class AccountImport {
   constructor(
-    private readonly app: App,
+    private readonly needs: TransferNeeds,
     private readonly report: Report,
     private readonly actor: string,
   ) {}
 
   async addUser(line: Line<'user'>): Promise<void> {
     const email = line.email.trim().toLowerCase();
-    const added = await writeLocked(this.app.database, async ({ db }) => {
+    const added = await writeLocked(this.needs.database, async ({ db }) => {
       if (await findUser(db, { email })) return false;
       const isTaken = line.google_id !== null && (await findUser(db, { googleId: line.google_id }));
       await insertUser(db, {
@@ -42,8 +41,9 @@ export class AccountImport {
 
   /** A key that has been revoked there since an earlier import is revoked here. */
   async addKey(line: Line<'key'>): Promise<void> {
-    const sourceId = line.source === null ? null : (await this.app.catalog.source(line.source)).id;
-    const done = await writeLocked(this.app.database, async ({ db, clock }) => {
+    const sourceId = line.source === null ? null : (await this.needs.catalog.source(line.source)).id;
+    const done = await writeLocked(this.needs.database, async (tx) => {
+      const { db } = tx;
       const existing = await apiKeyByHash(db, line.hash);
       if (!existing) {
         const { name, hash, scope } = line;
@@ -58,7 +58,7 @@ export class AccountImport {
       if (existing.revokedAt !== null || line.revoked_at === null) return undefined;
       await markApiKeyRevoked(db, existing.id);
       await audit(db, { actor: this.actor, deed: 'revoked key', subject: existing.name });
-      clock.revision++;
+      tx.invalidateCaches();
       return 'revoked';
     });
     if (done === 'added') this.report.add('key');
@@ -67,7 +67,7 @@ export class AccountImport {
   }
 
   async addSubscription(line: Line<'subscription'>): Promise<void> {
-    const { catalog, database } = this.app;
+    const { catalog, database } = this.needs;
     const source = line.source === null ? undefined : await catalog.source(line.source);
     const type = line.type === null ? undefined : await catalog.type(line.source ?? '', line.type);
     if (line.object_id !== null) checkObjectId(line.object_id);

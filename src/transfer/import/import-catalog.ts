@@ -1,12 +1,17 @@
 import { audit } from '../../access/audit.js';
-import type { App } from '../../app/open-app.js';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import { insertType, type Source, updateType } from '../../catalog/catalog-tables.js';
+import {
+  insertType,
+  type Source,
+  setMarkerScope,
+  skipToSourceId,
+  updateType,
+} from '../../catalog/catalog-tables.js';
 import { missingOptions } from '../../catalog/type-options.js';
 import { writeLocked } from '../../db/write-lock.js';
-import { setMarkerScope, skipToSourceId } from '../../history/tables/tombstones.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import type { Line } from '../format.js';
+import type { TransferNeeds } from '../needs.js';
 import type { Report } from './report.js';
 
 /** Makes the sources and types that an import needs. One that is here already keeps what it has. */
@@ -14,23 +19,23 @@ export class CatalogImport {
   private readonly types = new Map<string, TrackedType>();
 
   constructor(
-    private readonly app: App,
+    private readonly needs: TransferNeeds,
     private readonly report: Report,
     private readonly actor: string,
   ) {}
 
   async addSource({ source: name, description, id }: Omit<Line<'source'>, 'kind'>): Promise<Source> {
-    const existing = await this.app.catalog.findSource(name);
+    const existing = await this.needs.catalog.findSource(name);
     if (existing) return existing;
     // Clients' UUIDs are remembered under their source's id.
-    if (id !== undefined) await writeLocked(this.app.database, ({ db }) => skipToSourceId(db, id));
-    const source = await this.app.catalogEditor.addSource({ name, description }, this.actor);
+    if (id !== undefined) await writeLocked(this.needs.database, ({ db }) => skipToSourceId(db, id));
+    const source = await this.needs.catalogEditor.addSource({ name, description }, this.actor);
     this.report.add('source');
     return source;
   }
 
   async addType(line: Line<'type'>): Promise<TrackedType> {
-    const existing = await this.app.catalog.findType(line.source, line.type);
+    const existing = await this.needs.catalog.findType(line.source, line.type);
     // A type is bare after an import in which its own line was bad.
     const isSettled =
       existing && (isSetUp(existing.pluginId, existing.storedOptions) || !isSetUp(line.plugin, line.options));
@@ -49,7 +54,7 @@ export class CatalogImport {
   }
 
   private async save(line: Line<'type'>, bare: TrackedType | undefined): Promise<TrackedType> {
-    const { catalog, catalogEditor, database } = this.app;
+    const { catalog, catalogEditor, database } = this.needs;
     const subject = `${line.source}/${line.type}`;
     // Only the naming is held to the editor's rules: the plugin and its options may not be installed here yet.
     const naming = { name: line.type, description: bare?.description || line.description };

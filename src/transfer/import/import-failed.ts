@@ -1,7 +1,7 @@
 import { apiKeyByHash } from '../../access/keys/key-table.js';
-import type { App } from '../../app/open-app.js';
 import { insertFailed, listFailed } from '../../ingest/failed/failed-table.js';
 import type { Line } from '../format.js';
+import type { TransferNeeds } from '../needs.js';
 import type { Report } from './report.js';
 
 /** More than can arrive within one millisecond. */
@@ -16,12 +16,12 @@ export class FailedImport {
   private atOnce: Pick<Line<'failed'>, 'received_at' | 'source' | 'type'>[] = [];
 
   constructor(
-    private readonly app: App,
+    private readonly needs: TransferNeeds,
     private readonly report: Report,
   ) {}
 
   async add(line: Line<'failed'>): Promise<void> {
-    const { catalog, database } = this.app;
+    const { catalog, database } = this.needs;
     const { received_at: receivedAt, source, type: typeName } = line;
     const typeId = (await catalog.findType(source, typeName))?.id ?? null;
     this.atOnce = this.atOnce.filter((each) => each.received_at === receivedAt);

@@ -1,4 +1,3 @@
-import type { App } from '../../app/open-app.js';
 import { toBytes } from '../../db/bytes.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { MAX_NESTING, parseJson } from '../../json/exact-json.js';
@@ -7,6 +6,7 @@ import { invalid, messageOf, Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
 import { type AuditRow, addAuditRows } from '../audit-rows.js';
 import { checkLine, FORMAT, HEADER, type Kind, type Line } from '../format.js';
+import type { TransferNeeds } from '../needs.js';
 import type { Selection } from '../selection.js';
 import { Batch } from './batch.js';
 import { AccountImport } from './import-accounts.js';
@@ -28,7 +28,7 @@ const AGAIN = 'What it holds has been imported. Import a whole copy to add the r
 
 /** Imports an export, or several joined end to end. A bad line is reported and passed over. */
 export async function importFile(
-  app: App,
+  needs: TransferNeeds,
   input: AsyncIterable<Buffer>,
   options: ImportOptions,
 ): Promise<void> {
@@ -44,8 +44,8 @@ export async function importFile(
         await current?.flush();
         shortfalls.push(...(current?.shortfall() ?? []));
         const header = checkHeader(value);
-        await settleSecret(app, header, options.report.messages);
-        current = new ExportImport(app, options, header.last_log_id);
+        await settleSecret(needs, header, options.report.messages);
+        current = new ExportImport(needs, options, header.last_log_id);
       } else if (current) {
         await current.read(value, number, typeof text === 'string' ? text.length : 0);
       } else {
@@ -80,16 +80,19 @@ class ExportImport {
   private written: number | undefined;
 
   constructor(
-    app: App,
+    needs: TransferNeeds,
     private readonly options: ImportOptions,
     lastLogId: number,
   ) {
-    this.catalog = new CatalogImport(app, options.report, options.actor);
-    this.accounts = new AccountImport(app, options.report, options.actor);
-    this.history = new HistoryImport(app, options.report, lastLogId);
-    this.failed = new FailedImport(app, options.report);
+    this.catalog = new CatalogImport(needs, options.report, options.actor);
+    this.accounts = new AccountImport(needs, options.report, options.actor);
+    this.history = new HistoryImport(needs, options.report, lastLogId);
+    this.failed = new FailedImport(needs, options.report);
     this.audit = new Batch(async (rows) =>
-      options.report.add('audit entry', await writeLocked(app.database, ({ db }) => addAuditRows(db, rows))),
+      options.report.add(
+        'audit entry',
+        await writeLocked(needs.database, ({ db }) => addAuditRows(db, rows)),
+      ),
     );
   }
 

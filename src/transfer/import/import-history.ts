@@ -1,15 +1,18 @@
-import type { App } from '../../app/open-app.js';
 import type { TrackedType } from '../../catalog/catalog.js';
 import type { Source } from '../../catalog/catalog-tables.js';
 import { toJsonBytes } from '../../db/bytes.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import type { NewEvent } from '../../history/record/event.js';
-import { originDigest } from '../../history/record/receipt-book.js';
-import type { ReceiptRow, TombstoneRow } from '../../history/tables/receipts.js';
-import { addReceipts, addTombstones, type Horizon, raiseHorizons } from '../../history/tables/tombstones.js';
+import type { Horizon } from '../../history/rewrite/horizons.js';
+import { raiseHorizons } from '../../history/rewrite/horizons.js';
+import type { ReceiptRow } from '../../history/tables/receipts.js';
+import { addReceipts, originDigest } from '../../history/tables/receipts.js';
+import type { TombstoneRow } from '../../history/tables/tombstones.js';
+import { addTombstones } from '../../history/tables/tombstones.js';
 import { versionsById } from '../../history/tables/versions.js';
 import { uuidOrigin } from '../../ingest/posted-versions.js';
 import type { Line } from '../format.js';
+import type { TransferNeeds } from '../needs.js';
 import { Batch } from './batch.js';
 import { type IncomingVersion, versionBatch } from './import-versions.js';
 import { LogIds } from './log-ids.js';
@@ -33,12 +36,12 @@ export class HistoryImport {
   );
 
   constructor(
-    private readonly app: App,
+    private readonly needs: TransferNeeds,
     private readonly report: Report,
     /** The last id that had been given out where the export was made. */
     private readonly lastLogId: number,
   ) {
-    this.versions = versionBatch(app.recorder, report, ({ restored }, logId) => {
+    this.versions = versionBatch(needs.recorder, report, ({ restored }, logId) => {
       if (restored?.id !== undefined) this.logIds.set(restored.id, logId);
     });
   }
@@ -75,8 +78,8 @@ export class HistoryImport {
   }
 
   /** An id that an erased version had is not given out again, since a poller may be past it. */
-  private passLastId({ clock }: LockedTransaction): void {
-    clock.last_version_id = Math.max(clock.last_version_id, this.lastLogId);
+  private passLastId({ lastIds }: LockedTransaction): void {
+    lastIds.version = Math.max(lastIds.version, this.lastLogId);
   }
 
   /** A receipt for a version that was pruned or erased keeps its id, unless another version has that id here. */
@@ -123,7 +126,7 @@ export class HistoryImport {
   }
 
   private write(work: (tx: LockedTransaction) => Promise<void>): Promise<void> {
-    return writeLocked(this.app.database, work);
+    return writeLocked(this.needs.database, work);
   }
 }
 

@@ -1,6 +1,5 @@
-import type { App } from '../../app/open-app.js';
-import { originDigest } from '../../history/record/receipt-book.js';
-import { RECEIPTS, rowsByDigest } from '../../history/tables/receipts.js';
+import { rowsByDigest } from '../../db/queries.js';
+import { originDigest, RECEIPTS } from '../../history/tables/receipts.js';
 import { formatInstant } from '../../json/dates.js';
 import type { JsonObject } from '../../json/value.js';
 import { checkLine, type Line } from '../format.js';
@@ -9,6 +8,7 @@ import { AccountImport } from '../import/import-accounts.js';
 import { CatalogImport } from '../import/import-catalog.js';
 import type { ImportOptions } from '../import/import-file.js';
 import { versionBatch } from '../import/import-versions.js';
+import type { TransferNeeds } from '../needs.js';
 import type { Progress } from '../progress.js';
 import { eventOf, originOf, timeOf } from './log-event.js';
 import { PhpCatalog, refuseReserved } from './php-catalog.js';
@@ -23,7 +23,11 @@ export interface PhpImportOptions extends ImportOptions {
 const MOJIBAKE = /Ã[\u00a0-\u00bf]|â€|ðŸ/;
 
 /** Copies what a PHP Chronicle database has and this one lacks. */
-export async function importPhp(app: App, php: PhpDatabase, options: PhpImportOptions): Promise<void> {
+export async function importPhp(
+  needs: TransferNeeds,
+  php: PhpDatabase,
+  options: PhpImportOptions,
+): Promise<void> {
   const { selection, report, actor, renames } = options;
   // In this order, a type or source that PHP Chronicle makes meanwhile is never taken for a deleted one.
   const logs = await php.logStretch();
@@ -34,16 +38,20 @@ export async function importPhp(app: App, php: PhpDatabase, options: PhpImportOp
   if (!selection.matched) return;
   refuseReserved(sources);
 
-  const catalog = new CatalogImport(app, report, actor);
+  const catalog = new CatalogImport(needs, report, actor);
   for (const line of sources) await catalog.addSource(line);
   for (const line of types) await catalog.addType(line);
-  await copyAccounts(app, php, options);
+  await copyAccounts(needs, php, options);
   options.progress.start(logs.count);
-  await copyLogs(app, php, { theirs, catalog, lastId: logs.lastId }, options);
+  await copyLogs(needs, php, { theirs, catalog, lastId: logs.lastId }, options);
 }
 
-async function copyAccounts(app: App, php: PhpDatabase, { report, actor }: PhpImportOptions): Promise<void> {
-  const accounts = new AccountImport(app, report, actor);
+async function copyAccounts(
+  needs: TransferNeeds,
+  php: PhpDatabase,
+  { report, actor }: PhpImportOptions,
+): Promise<void> {
+  const accounts = new AccountImport(needs, report, actor);
   // A zero date still says that a key was revoked.
   const time = (text: string | null): string | null =>
     text === null ? null : formatInstant(timeOf(text) ?? 0);
@@ -99,12 +107,12 @@ async function copyAccounts(app: App, php: PhpDatabase, { report, actor }: PhpIm
  * Only the rows that are new have their data read.
  */
 async function copyLogs(
-  app: App,
+  needs: TransferNeeds,
   php: PhpDatabase,
   { theirs, catalog, lastId }: { theirs: PhpCatalog; catalog: CatalogImport; lastId: string },
   { selection, report, progress }: PhpImportOptions,
 ): Promise<void> {
-  const versions = versionBatch(app.recorder, report);
+  const versions = versionBatch(needs.recorder, report);
   let warned = false;
   const fresh = new Batch<RowOf<'logs'>>(async (rows) => {
     const data = await php.dataOf(rows.map(idOf));
@@ -129,7 +137,7 @@ async function copyLogs(
 
   for await (const page of php.logPages(lastId)) {
     const wanted = page.filter((row) => selection.takes(theirs.typeWithId(row.type_id)));
-    const rows = await notYetCopied(app, wanted);
+    const rows = await notYetCopied(needs, wanted);
     report.known += wanted.length - rows.length;
     const sizes = await php.sizesOf(rows.map(idOf));
     for (const row of rows) await fresh.add(row, sizes.get(idOf(row)));
@@ -139,9 +147,9 @@ async function copyLogs(
   await versions.flush();
 }
 
-async function notYetCopied(app: App, rows: readonly RowOf<'logs'>[]): Promise<RowOf<'logs'>[]> {
+async function notYetCopied(needs: TransferNeeds, rows: readonly RowOf<'logs'>[]): Promise<RowOf<'logs'>[]> {
   const digests = rows.map((row) => originDigest(originOf(row)));
-  const receipts = await rowsByDigest(app.database.db, RECEIPTS, digests);
+  const receipts = await rowsByDigest(needs.database.db, RECEIPTS, digests);
   const known = new Set(receipts.map(({ digest }) => digest.toString('hex')));
   return rows.filter((_, index) => !known.has(digests[index]?.toString('hex') as string));
 }

@@ -1,13 +1,13 @@
 import { Router } from 'express';
-import type { App } from '../../app/open-app.js';
+import type { AdminServices } from '../services.js';
 import { apiKeyPages } from './api-key-pages.js';
 import { auditPage } from './audit-page.js';
 import { userPages } from './user-pages.js';
 
 /** Who may do what, and who did. */
-export function accessPages(app: App): Router {
+export function accessPages(services: AdminServices): Router {
   return Router()
-    .use('/api-keys', apiKeyPages(app))
-    .use('/users', userPages(app))
-    .get('/audit', auditPage(app));
+    .use('/api-keys', apiKeyPages(services))
+    .use('/users', userPages(services))
+    .get('/audit', auditPage(services));
 }

@@ -1,16 +1,16 @@
 import { type Request, type Response, Router } from 'express';
 import { type KeyFields, parseScope } from '../../access/keys/api-keys.js';
 import type { ApiKey } from '../../access/keys/key-table.js';
-import type { App } from '../../app/open-app.js';
 import { notFound } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
+import type { AdminServices } from '../services.js';
 import { actorOf } from './actor.js';
 
 /** A key's form as it was typed. `source` is a name, or empty for all sources. */
 type KeyForm = Record<'name' | 'scope' | 'source', string>;
 
-export function apiKeyPages({ catalog, keys, links }: App): Router {
+export function apiKeyPages({ catalog, keys, links }: AdminServices): Router {
   const listLink = links.to('/admin/api-keys');
 
   const showList = async (response: Response, form: KeyForm, errors?: readonly string[]): Promise<void> => {

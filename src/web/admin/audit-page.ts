@@ -1,17 +1,16 @@
 import type { RequestHandler } from 'express';
-import { listAudit } from '../../access/audit.js';
-import type { App } from '../../app/open-app.js';
 import { invalid } from '../../lib/refusal.js';
 import { field } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
+import type { AdminServices } from '../services.js';
 
 const PAGE_SIZE = 50;
 
-export function auditPage({ database }: App): RequestHandler {
+export function auditPage({ listAudit }: AdminServices): RequestHandler {
   return async (request, response) => {
     const before = field(request.query, 'before');
     if (!/^\d{0,15}$/.test(before)) throw invalid('"before" must be the number of an entry.');
-    const found = await listAudit(database.db, before ? Number(before) : undefined, PAGE_SIZE + 1);
+    const found = await listAudit(before ? Number(before) : undefined, PAGE_SIZE + 1);
     const entries = found.slice(0, PAGE_SIZE);
     await sendPage(response, 'admin/audit', {
       title: 'Audit log',

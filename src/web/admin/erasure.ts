@@ -1,18 +1,13 @@
 import { type Request, type Response, Router } from 'express';
-import type { App } from '../../app/open-app.js';
 import type { TrackedType } from '../../catalog/catalog.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import { invalid } from '../../lib/refusal.js';
-import {
-  COMPACT_ADVICE,
-  describeReach,
-  erase,
-  isEmptyPlan,
-  planErasure,
-} from '../../retention/erase/erase.js';
+import { describeReach, isEmptyPlan } from '../../retention/erase/plan.js';
+import { COMPACT_ADVICE } from '../../retention/erase/sqlite-traces.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
+import type { AdminServices } from '../services.js';
 import { actorOf } from './actor.js';
 
 interface Subject {
@@ -22,12 +17,12 @@ interface Subject {
 
 const WHOLE = new PathPatterns([]);
 
-export function erasurePages(app: App): Router {
-  const { links } = app;
+export function erasurePages(services: AdminServices): Router {
+  const { links } = services;
 
   const subjectOf = async ({ query }: Request): Promise<Subject> => {
-    const type = await app.catalog.type(field(query, 'source'), field(query, 'type'));
-    return { type, object: await app.reader.object(type, field(query, 'id')) };
+    const type = await services.catalog.type(field(query, 'source'), field(query, 'type'));
+    return { type, object: await services.reader.object(type, field(query, 'id')) };
   };
 
   const showForm = async (
@@ -49,7 +44,7 @@ export function erasurePages(app: App): Router {
       object,
       back,
       action: links.to('/admin/erase', { source: type.source, type: type.name, id: objectId }),
-      reach: describeReach(await planErasure(app, { type, objectId, paths: WHOLE })),
+      reach: describeReach(await services.eraser.plan({ type, objectId, paths: WHOLE })),
       typed: { extent: field(body, 'extent'), paths: field(body, 'paths'), confirm: field(body, 'confirm') },
     });
   };
@@ -59,9 +54,9 @@ export function erasurePages(app: App): Router {
     const paths = pathsOf(request.body);
     if (typeable(field(request.body, 'confirm')) !== typeable(objectId))
       throw invalid('That is not the id of this object. Nothing was erased.');
-    const plan = await planErasure(app, { type, objectId, paths });
+    const plan = await services.eraser.plan({ type, objectId, paths });
     if (isEmptyPlan(plan)) throw invalid(`No version holds a value at ${paths.patterns.join(', ')}.`);
-    const { needsCompacting } = await erase(app, plan, actorOf(request));
+    const { needsCompacting } = await services.eraser.erase(plan, actorOf(request));
     // The notice is kept with the login, in the database, so it must not name the object.
     const notice = [
       `Erased ${paths.isEmpty ? 'the object:' : 'the values from'} ${describeReach(plan)}.`,

@@ -1,6 +1,6 @@
 import { type RequestHandler, Router } from 'express';
-import type { App } from '../../app/open-app.js';
 import { Refusal } from '../../lib/refusal.js';
+import type { AdminServices } from '../services.js';
 import { accessPages } from './access-pages.js';
 import { catalogPages } from './catalog-pages.js';
 import { erasurePages } from './erasure.js';
@@ -11,6 +11,6 @@ const requireAdmin: RequestHandler = (request, _response, next) => {
 };
 
 /** Everything under /admin. */
-export function adminRouter(app: App): Router {
-  return Router().use(requireAdmin, catalogPages(app), accessPages(app), erasurePages(app));
+export function adminRouter(services: AdminServices): Router {
+  return Router().use(requireAdmin, catalogPages(services), accessPages(services), erasurePages(services));
 }

@@ -1,17 +1,17 @@
 import { type Request, type Response, Router } from 'express';
-import { isInvited, issuePasswordLink } from '../../access/sign-in/password-links.js';
+import { isInvited } from '../../access/sign-in/password-links.js';
 import type { User } from '../../access/users/user-table.js';
 import { parseRole } from '../../access/users/users.js';
-import type { App } from '../../app/open-app.js';
 import { notFound } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
+import type { AdminServices } from '../services.js';
 import { actorOf } from './actor.js';
 
 type UserForm = Record<'email' | 'name' | 'role', string>;
 
-export function userPages(app: App): Router {
-  const { links, mailer, settings, users } = app;
+export function userPages(services: AdminServices): Router {
+  const { links, mailer, settings, users } = services;
   const listLink = links.to('/admin/users');
   const hasMail = mailer.isConfigured;
 
@@ -44,7 +44,7 @@ export function userPages(app: App): Router {
   };
 
   const sendLink = async (request: Request, response: Response, account: User): Promise<void> => {
-    const link = await issuePasswordLink(app, account, actorOf(request));
+    const link = await services.passwordLinks.issue(account, actorOf(request));
     if (link.mailed)
       return redirect(
         request,

@@ -1,10 +1,11 @@
 import { z } from 'zod';
+import type { Found } from '../../history/read/content.js';
 import { ACTIONS } from '../../history/tables/position.js';
 import { invalid, notFound } from '../../lib/refusal.js';
-import type { Found, SearchQuery } from '../../search/search.js';
+import type { SearchQuery } from '../../search/query.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
 import { endTime, fromCursor, limit, readAs, time, toCursor } from './parameters.js';
-import { defineRoute, type Route, typesOf } from './route.js';
+import { defineRoute, type Route } from './route.js';
 import { listShape, versionJson, versionShape } from './shapes.js';
 
 const MAX_LABELS = 10;
@@ -70,7 +71,7 @@ const listChanges = defineRoute({
       limit,
       cursor,
     } = call.query;
-    const types = await typesOf(call, source, type);
+    const types = await call.scope.types(source, type);
     if (type !== undefined && types.length === 0) throw notFound(`There is no type "${type}".`);
     const search: SearchQuery = {
       types,
@@ -88,7 +89,7 @@ const listChanges = defineRoute({
     }
 
     if (order === 'received') {
-      const { items, more, reached } = await call.app.search.arrivals(
+      const { items, more, reached } = await call.services.search.arrivals(
         search,
         limit,
         Number(place?.toString() ?? 0),
@@ -96,7 +97,7 @@ const listChanges = defineRoute({
       const resume = toCursor('changes received', Buffer.from(String(reached)));
       return { body: { data: items.map(foundJson), next: more ? resume : null, resume } };
     }
-    const { items, more } = await call.app.search.newest(search, limit, place);
+    const { items, more } = await call.services.search.newest(search, limit, place);
     const last = more ? items.at(-1) : undefined;
     return {
       body: {

@@ -2,12 +2,11 @@ import { z } from 'zod';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { diff } from '../../diff/diff.js';
 import { jsonPatch } from '../../diff/json-patch.js';
-import { blame } from '../../history/read/blame.js';
-import { visibleChanges } from '../../history/read/reader.js';
-import { type ObjectInfo, objectsInIdOrder } from '../../history/tables/objects.js';
+import { visibleChanges } from '../../history/read/content.js';
+import type { ObjectInfo } from '../../history/tables/objects.js';
 import { formatInstant } from '../../json/dates.js';
 import { cursor, limit, time, toCursor, versionNumber } from './parameters.js';
-import { type Call, defineRoute, type Route, typeOf } from './route.js';
+import { type Call, defineRoute, type Route } from './route.js';
 import { changeShape, listShape, objectJson, objectShape, versionJson, versionShape } from './shapes.js';
 
 const group = 'History';
@@ -15,8 +14,8 @@ const group = 'History';
 async function objectOf(
   call: Call<'/:source/:type/:id'>,
 ): Promise<{ type: TrackedType; object: ObjectInfo }> {
-  const type = await typeOf(call, call.params.source, call.params.type);
-  return { type, object: await call.app.reader.object(type, call.params.id) };
+  const type = await call.scope.type(call.params.source, call.params.type);
+  return { type, object: await call.services.reader.object(type, call.params.id) };
 }
 
 const listObjects = defineRoute({
@@ -29,10 +28,9 @@ const listObjects = defineRoute({
   replies: { 200: { description: 'Objects in the order of their ids.', schema: listShape(objectShape) } },
   async handle(call) {
     const { params, query } = call;
-    const type = await typeOf(call, params.source, params.type);
-    const objects = await objectsInIdOrder(
-      call.app.database.db,
-      type.id,
+    const type = await call.scope.type(params.source, params.type);
+    const objects = await call.services.reader.objectsInIdOrder(
+      type,
       query.cursor?.toString(),
       query.limit + 1,
     );
@@ -57,7 +55,10 @@ const readVersion = defineRoute({
   replies: { 200: { description: 'The newest version, unless another is asked for.', schema: versionShape } },
   async handle(call) {
     const { type, object } = await objectOf(call);
-    const version = await call.app.reader.version(object, { number: call.query.version, at: call.query.at });
+    const version = await call.services.reader.version(object, {
+      number: call.query.version,
+      at: call.query.at,
+    });
     return { body: versionJson(type, object.objectId, version) };
   },
 });
@@ -79,7 +80,7 @@ const listVersions = defineRoute({
   async handle(call) {
     const { type, object } = await objectOf(call);
     const { order, limit, cursor } = call.query;
-    const { items, more } = await call.app.reader.versions(object, {
+    const { items, more } = await call.services.reader.versions(object, {
       order,
       limit,
       [order === 'asc' ? 'after' : 'before']: cursor,
@@ -124,8 +125,8 @@ const compareVersions = defineRoute({
   },
   async handle(call) {
     const { type, object } = await objectOf(call);
-    const from = await call.app.reader.version(object, { number: call.query.from });
-    const to = await call.app.reader.version(object, { number: call.query.to });
+    const from = await call.services.reader.version(object, { number: call.query.from });
+    const to = await call.services.reader.version(object, { number: call.query.to });
     if (call.query.format === 'json-patch') return { body: jsonPatch(from.data ?? null, to.data ?? null) };
     const { changes, coarse } = diff(from.data, to.data);
     return { body: { changes: visibleChanges(changes, type), coarse: coarse || undefined } };
@@ -152,7 +153,7 @@ const readBlame = defineRoute({
     },
   },
   async handle(call) {
-    const { leaves } = await blame(call.app.database, (await objectOf(call)).object.ref);
+    const { leaves } = await call.services.reader.blame((await objectOf(call)).object);
     const data = leaves.map(({ path, version }) => ({
       path,
       number: version?.number ?? null,

@@ -1,10 +1,9 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
-import { reachesSource, requireSource } from '../../access/keys/api-keys.js';
-import type { ApiKey, Scope } from '../../access/keys/key-table.js';
-import type { App } from '../../app/open-app.js';
-import type { TrackedType } from '../../catalog/catalog.js';
+import type { ApiKey, KeyScope } from '../../access/keys/key-table.js';
+import type { Scope } from '../../access/scope.js';
 import { invalid } from '../../lib/refusal.js';
+import type { ApiServices } from '../services.js';
 
 type ParamsOf<Path extends string> = Path extends `${string}:${infer Name}/${infer Rest}`
   ? Name | ParamsOf<Rest>
@@ -14,8 +13,10 @@ type ParamsOf<Path extends string> = Path extends `${string}:${infer Name}/${inf
 
 /** A request that has passed its route's checks. */
 export interface Call<Path extends string = string, Query = unknown, Body = unknown> {
-  app: App;
+  services: ApiServices;
   key: ApiKey;
+  /** The sources and types that the key may reach. */
+  scope: Scope;
   params: Record<ParamsOf<Path>, string>;
   query: Query;
   body: Body;
@@ -39,7 +40,7 @@ export interface Route<
   group: string;
   summary: string;
   description?: string;
-  scope: Scope;
+  scope: KeyScope;
   query?: Query;
   body?: Body;
   /** By status. The errors that every route can give are not listed. */
@@ -65,41 +66,5 @@ export function checked<Schema extends z.ZodType>(
     result.error.issues
       .slice(0, 20)
       .map((issue) => `${z.core.toDotPath(issue.path) || whole}: ${issue.message}`),
-  );
-}
-
-/** Call it before looking a source up, so that a limited key cannot learn which others exist. */
-export async function requireReach({ app, key }: Pick<Call, 'app' | 'key'>, source: string): Promise<void> {
-  requireSource(key, (await app.catalog.findSource(source))?.id);
-}
-
-/** The type that a call names, if its key may reach it. */
-export async function typeOf(
-  call: Pick<Call, 'app' | 'key'>,
-  source: string,
-  name: string,
-): Promise<TrackedType> {
-  await requireReach(call, source);
-  return call.app.catalog.type(source, name);
-}
-
-/** The types that a call's key may reach, narrowed to a source and a type's name where those are given. */
-export async function typesOf(
-  call: Pick<Call, 'app' | 'key'>,
-  source?: string,
-  name?: string,
-): Promise<TrackedType[]> {
-  const { app, key } = call;
-  if (source !== undefined && name !== undefined) return [await typeOf(call, source, name)];
-  if (source !== undefined) {
-    await requireReach(call, source);
-    await app.catalog.source(source);
-  }
-  const { types } = await app.catalog.contents(0);
-  return types.filter(
-    (type) =>
-      reachesSource(key, type.sourceId) &&
-      type.source === (source ?? type.source) &&
-      type.name === (name ?? type.name),
   );
 }

@@ -1,12 +1,15 @@
 import { type ErrorRequestHandler, Router } from 'express';
 import { z } from 'zod';
+import type { ApiKeys } from '../../access/keys/api-keys.js';
 import { requireScope } from '../../access/keys/api-keys.js';
-import type { App } from '../../app/open-app.js';
+import { Scope } from '../../access/scope.js';
+import type { Catalog } from '../../catalog/catalog.js';
 import { notFound } from '../../lib/refusal.js';
 import { parseBody } from '../../plugins/delivery.js';
 import { bodyReader } from '../body.js';
 import { keyOf, noValidKey } from '../credentials.js';
 import { failureOf, sendFailure, sendJson } from '../replies.js';
+import type { ApiServices } from '../services.js';
 import { type OpenApiDocument, openApiDocument } from './openapi/document.js';
 import { checked } from './route.js';
 import { API_ROUTES } from './routes.js';
@@ -14,20 +17,20 @@ import { API_ROUTES } from './routes.js';
 const NO_QUERY = z.strictObject({});
 
 /** Everything under /api. */
-export function apiRouter(app: App): Router {
+export function apiRouter(services: ApiServices & { keys: ApiKeys; catalog: Catalog }): Router {
   const router = Router();
-  const readBody = bodyReader(app.settings.get('chronicle.max_body'));
+  const readBody = bodyReader(services.settings.get('chronicle.max_body'));
 
   let document: OpenApiDocument | undefined;
   router.get('/v1/openapi.json', (_request, response) => {
-    document ??= openApiDocument(app.settings.basePath);
+    document ??= openApiDocument(services.settings.basePath);
     sendJson(response, 200, document);
   });
 
   for (const route of API_ROUTES) {
     router[route.method](`/v1${route.path}`, async (request, response) => {
       response.setHeader('Cache-Control', 'no-store');
-      const key = await keyOf(request, app.keys);
+      const key = await keyOf(request, services.keys);
       if (!key) throw noValidKey();
       requireScope(key, route.scope);
       const query = checked(route.query ?? NO_QUERY, request.query, 'query');
@@ -38,7 +41,17 @@ export function apiRouter(app: App): Router {
           parseBody(await readBody(request, response), request.headers['content-type']),
           'body',
         );
-      const reply = await route.handle({ app, key, params: request.params, query, body, request, response });
+      const scope = Scope.ofKey(services.catalog, key);
+      const reply = await route.handle({
+        services,
+        key,
+        scope,
+        params: request.params,
+        query,
+        body,
+        request,
+        response,
+      });
       if (reply?.body !== undefined) sendJson(response, reply.status ?? 200, reply.body);
       else if (reply) response.status(reply.status ?? 204).end();
     });
@@ -50,6 +63,6 @@ export function apiRouter(app: App): Router {
     );
   });
   const onError: ErrorRequestHandler = (error, _request, response, _next) =>
-    sendFailure(response, failureOf(error, app));
+    sendFailure(response, failureOf(error, services));
   return router.use(onError);
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { TrackedType } from '../../catalog/catalog.js';
-import { type Version, visibleChanges } from '../../history/read/reader.js';
+import type { Version } from '../../history/read/content.js';
+import { visibleChanges } from '../../history/read/content.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { ACTIONS } from '../../history/tables/position.js';
 import { formatInstant } from '../../json/dates.js';

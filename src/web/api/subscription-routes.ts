@@ -3,19 +3,14 @@ import { parseEmail } from '../../access/users/email.js';
 import type { CatalogContents } from '../../catalog/catalog.js';
 import { formatInstant } from '../../json/dates.js';
 import { notFound } from '../../lib/refusal.js';
-import {
-  listSubscriptions,
-  type Owner,
-  type Subscription,
-  type Topic,
-} from '../../notify/subscription-table.js';
-import { MAX_SUBSCRIPTIONS, subscribe, unsubscribe } from '../../notify/subscriptions.js';
-import { isSameTopic, scopeOf, topicOf } from '../../notify/topic.js';
+import type { Owner, Subscription, Topic } from '../../notify/subscription-table.js';
+import { MAX_SUBSCRIPTIONS } from '../../notify/subscriptions.js';
+import { isSameTopic, resolveTopic, topicOf } from '../../notify/topic.js';
 import { cursor, limit, readAs, toCursor } from './parameters.js';
-import { type Call, defineRoute, type Route, requireReach, typeOf } from './route.js';
+import { type Call, defineRoute, type Route } from './route.js';
 import { listShape } from './shapes.js';
 
-type Caller = Pick<Call, 'app' | 'key'>;
+type Caller = Pick<Call, 'services' | 'key' | 'scope'>;
 
 const group = 'Mail';
 const email = readAs(parseEmail).describe('An email address.');
@@ -62,10 +57,10 @@ const createSubscription = defineRoute({
     201: { description: 'The new subscription.', schema: subscriptionShape },
   },
   async handle(call) {
-    const { app, body } = call;
+    const { services, body } = call;
     const topic = await topicIn(call, body);
-    const { subscriptions, added } = await subscribe(app.database, ownerOf(call), [body.email], topic);
-    const json = subscriptionJson(await app.catalog.contents(0), subscriptions[0] as Subscription);
+    const { subscriptions, added } = await services.subscriptions.add(ownerOf(call), [body.email], topic);
+    const json = subscriptionJson(await call.scope.contents(0), subscriptions[0] as Subscription);
     return { status: added > 0 ? 201 : 200, body: json };
   },
 });
@@ -82,7 +77,7 @@ const listOwn = defineRoute({
     const after = Number(call.query.cursor?.toString() ?? 0);
     const rest = (await ownedBy(call)).filter(({ id }) => id > after);
     const page = rest.slice(0, call.query.limit);
-    const contents = await call.app.catalog.contents(0);
+    const contents = await call.scope.contents(0);
     const next =
       page.length < rest.length ? toCursor('subscriptions', Buffer.from(`${page.at(-1)?.id}`)) : null;
     return { body: { data: page.map((each) => subscriptionJson(contents, each)), next } };
@@ -137,8 +132,7 @@ const addSubscribers = defineRoute({
   body: z.array(email, 'must be a list of email addresses').max(MAX_SUBSCRIPTIONS),
   replies: { 200: { description: 'How many were new.', schema: z.object({ subscribed: z.int() }) } },
   async handle(call) {
-    const { added } = await subscribe(
-      call.app.database,
+    const { added } = await call.services.subscriptions.add(
       ownerOf(call),
       call.body,
       await topicIn(call, call.params),
@@ -165,7 +159,7 @@ function ownerOf({ key }: Caller): Owner {
 }
 
 function ownedBy(call: Caller): Promise<Subscription[]> {
-  return listSubscriptions(call.app.database.db, { owner: ownerOf(call) });
+  return call.services.subscriptions.list({ owner: ownerOf(call) });
 }
 
 async function subscribersOf(call: Caller & Pick<Call<'/:source/:type'>, 'params'>): Promise<Subscription[]> {
@@ -173,10 +167,10 @@ async function subscribersOf(call: Caller & Pick<Call<'/:source/:type'>, 'params
   return (await ownedBy(call)).filter((each) => isSameTopic(each, topic));
 }
 
-async function end({ app }: Caller, candidates: readonly Subscription[], token: string): Promise<void> {
+async function end({ services }: Caller, candidates: readonly Subscription[], token: string): Promise<void> {
   const subscription = candidates.find((each) => each.token === token);
   if (!subscription) throw notFound('This key has no such subscription.');
-  await unsubscribe(app.database, [subscription]);
+  await services.subscriptions.end([subscription]);
 }
 
 /** The topic that a call names, if its key may read it. */
@@ -184,19 +178,18 @@ async function topicIn(
   call: Caller,
   { source, type, object_id }: Omit<z.output<typeof newSubscriptionShape>, 'email'>,
 ): Promise<Topic> {
-  const { app, key } = call;
+  const { key, scope } = call;
   if (typeof source !== 'string') return { ...topicOf({}), sourceId: key.sourceId };
   if (typeof type === 'string')
-    return topicOf({ type: await typeOf(call, source, type), objectId: object_id ?? undefined });
-  await requireReach(call, source);
-  return topicOf({ source: await app.catalog.source(source) });
+    return topicOf({ type: await call.scope.type(source, type), objectId: object_id ?? undefined });
+  return topicOf({ source: await scope.source(source) });
 }
 
 function subscriptionJson(
   contents: CatalogContents,
   subscription: Subscription,
 ): z.output<typeof subscriptionShape> {
-  const { source, type } = scopeOf(contents, subscription);
+  const { source, type } = resolveTopic(contents, subscription);
   return {
     id: subscription.token,
     email: subscription.email,

@@ -1,10 +1,9 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { type AugmentedRequest, ipKeyGenerator, rateLimit, type Store } from 'express-rate-limit';
-import { countAttempt, deleteAttempts, uncountAttempt } from '../../access/sign-in/attempts.js';
 import { stampOf } from '../../access/users/users.js';
-import type { App } from '../../app/open-app.js';
 import { Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
+import type { AuthServices } from '../services.js';
 import { knownBrowser } from './cookies.js';
 
 const WINDOW = 15 * 60_000;
@@ -17,13 +16,13 @@ export type AttemptLimit = (request: Request, response: Response, email: string)
  * its own limit before the account's, a browser that the user has signed in with is counted by itself, and a
  * new password starts the account's counts again.
  */
-export function passwordLimit(app: App): AttemptLimit {
-  const take = counter(app, 'wrong passwords', (response) => response.statusCode === 401);
-  const addressOf = addressReader(app);
+export function passwordLimit(services: AuthServices): AttemptLimit {
+  const take = counter(services, 'wrong passwords', (response) => response.statusCode === 401);
+  const addressOf = addressReader(services);
   return async (request, response, email) => {
-    const user = await app.users.find({ email });
+    const user = await services.users.find({ email });
     const account = user ? `${user.email} ${stampOf(user)}` : email.trim().toLowerCase();
-    const browser = user && knownBrowser(app, request, user.email);
+    const browser = user && knownBrowser(services, request, user.email);
     if (browser) return take(request, response, `browser ${browser} ${account}`, 10);
     const address = addressOf(request);
     await take(request, response, `address ${address}`, 50);
@@ -33,9 +32,9 @@ export function passwordLimit(app: App): AttemptLimit {
 }
 
 /** Keeps "forgot password" from filling anyone's inbox. */
-export function resetLimit(app: App): AttemptLimit {
-  const take = counter(app, 'requests for a link', () => true);
-  const addressOf = addressReader(app);
+export function resetLimit(services: AuthServices): AttemptLimit {
+  const take = counter(services, 'requests for a link', () => true);
+  const addressOf = addressReader(services);
   return async (request, response, email) => {
     await take(request, response, `address ${addressOf(request)}`, 20);
     await take(request, response, `account ${email}`, 3);
@@ -45,10 +44,10 @@ export function resetLimit(app: App): AttemptLimit {
 type Take = (request: Request, response: Response, key: string, limit: number) => Promise<void>;
 
 /** An attempt is counted before it is tried, so that many sent at once cannot all slip under a limit. */
-function counter(app: App, what: string, staysCounted: (response: Response) => boolean): Take {
+function counter(services: AuthServices, what: string, staysCounted: (response: Response) => boolean): Take {
   const limiter: RequestHandler = rateLimit({
     windowMs: WINDOW,
-    store: databaseStore(app, what),
+    store: databaseStore(services, what),
     keyGenerator: (_request, response) => response.locals.attempt.key,
     limit: (_request, response) => response.locals.attempt.limit,
     skipSuccessfulRequests: true,
@@ -57,8 +56,8 @@ function counter(app: App, what: string, staysCounted: (response: Response) => b
     // Its checks assume one count for each request.
     validate: false,
     logger: {
-      warn: (err, message) => app.log.warn({ err }, message),
-      error: (err, message) => app.log.warn({ err }, message),
+      warn: (err, message) => services.log.warn({ err }, message),
+      error: (err, message) => services.log.warn({ err }, message),
     },
     handler(request, response, next): void {
       const wait = Math.max(1, Number((request as AugmentedRequest).rateLimit?.resetTime) - Date.now());
@@ -74,21 +73,21 @@ function counter(app: App, what: string, staysCounted: (response: Response) => b
     });
 }
 
-function databaseStore({ database, secret }: App, purpose: string): Store {
+function databaseStore({ attempts, secret }: AuthServices, purpose: string): Store {
   // People type passwords into the email field, so no key is stored as it is.
   const digest = (key: string): Buffer => secret.digest(purpose, key);
   return {
     async increment(key): Promise<{ totalHits: number; resetTime: Date }> {
-      const { hits, resetsAt } = await database.write((db) => countAttempt(db, digest(key), WINDOW));
+      const { hits, resetsAt } = await attempts.add(digest(key), WINDOW);
       return { totalHits: hits, resetTime: new Date(resetsAt) };
     },
-    decrement: (key) => database.write((db) => uncountAttempt(db, digest(key))),
-    resetKey: (key) => database.write((db) => deleteAttempts(db, digest(key))),
+    decrement: (key) => attempts.subtract(digest(key)),
+    resetKey: (key) => attempts.reset(digest(key)),
   };
 }
 
 /** An IPv6 client has a whole network to itself, which counts as one address. */
-function addressReader({ settings, log }: App): (request: Request) => string {
+function addressReader({ settings, log }: AuthServices): (request: Request) => string {
   let warned = settings.get('chronicle.trust_proxy') !== 0;
   return (request) => {
     if (!warned && request.headers['x-forwarded-for']) {

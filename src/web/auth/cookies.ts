@@ -1,20 +1,21 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { parseCookie } from 'cookie';
 import type { Request, RequestHandler, Response } from 'express';
 import session from 'express-session';
-import type { App } from '../../app/open-app.js';
 import type { Settings } from '../../config/settings.js';
 import { DAY } from '../../lib/time.js';
+import type { AuthServices } from '../services.js';
 import { LOGIN_LIFETIME, LoginStore } from './login-store.js';
 
 const LOGIN = 'chronicle';
 const BROWSER = 'chronicle_browser';
 
 /** Loads the login that the request's cookie names into `request.session`. */
-export function loginCookie({ database, secret, settings }: App): RequestHandler {
+export function loginCookie({ logins, secret, settings }: AuthServices): RequestHandler {
   const load = session({
     name: LOGIN,
     secret: secret.digest('login cookie', '').toString('hex'),
-    store: new LoginStore(database),
+    store: new LoginStore(logins),
     resave: false,
     saveUninitialized: false,
     cookie: { ...attributesOf(settings), secure: 'auto', maxAge: LOGIN_LIFETIME },
@@ -38,24 +39,29 @@ export function sentLoginCookie(request: Request): boolean {
 }
 
 /** Marks a browser as one in which this user has signed in. The mark itself signs nobody in. */
-export function rememberBrowser(app: App, request: Request, response: Response, email: string): void {
-  const id = knownBrowser(app, request, email) ?? randomBytes(16).toString('hex');
-  response.cookie(BROWSER, id + proofOf(app, id, email), {
-    ...attributesOf(app.settings),
+export function rememberBrowser(
+  services: AuthServices,
+  request: Request,
+  response: Response,
+  email: string,
+): void {
+  const id = knownBrowser(services, request, email) ?? randomBytes(16).toString('hex');
+  response.cookie(BROWSER, id + proofOf(services, id, email), {
+    ...attributesOf(services.settings),
     secure: request.secure,
     maxAge: 365 * DAY,
   });
 }
 
 /** The id of the browser, if this user was the last to sign in with it. */
-export function knownBrowser(app: App, request: Request, email: string): string | undefined {
+export function knownBrowser(services: AuthServices, request: Request, email: string): string | undefined {
   const [, id, proof] = /^(\w{32})(\w{32})$/.exec(readCookie(request, BROWSER) ?? '') ?? [];
-  return id && proof && timingSafeEqual(Buffer.from(proof), Buffer.from(proofOf(app, id, email)))
+  return id && proof && timingSafeEqual(Buffer.from(proof), Buffer.from(proofOf(services, id, email)))
     ? id
     : undefined;
 }
 
-function proofOf({ secret }: App, id: string, email: string): string {
+function proofOf({ secret }: AuthServices, id: string, email: string): string {
   return secret.digest('known browser', id + email).toString('hex');
 }
 
@@ -64,5 +70,5 @@ function attributesOf({ basePath }: Settings): { httpOnly: true; sameSite: 'lax'
 }
 
 function readCookie(request: Request, name: string): string | undefined {
-  return new RegExp(`(?:^|;) *${name}=([^;]*)`).exec(request.headers.cookie ?? '')?.[1];
+  return parseCookie(request.headers.cookie ?? '')[name];
 }

@@ -1,25 +1,25 @@
 import { type Request, type Response, Router } from 'express';
 import type { Authenticator, Strategy } from 'passport';
-import { type GoogleClaims, signInWithGoogle } from '../../access/sign-in/google.js';
-import type { App } from '../../app/open-app.js';
+import type { GoogleClaims } from '../../access/sign-in/google.js';
 import { notFound, Refusal } from '../../lib/refusal.js';
 import { handleForm } from '../pages/forms.js';
+import type { AuthServices } from '../services.js';
 import { nextOf, showSignIn, startLogin } from './sign-in.js';
 
 const FAILED =
   "Google did not confirm the sign-in. Try again; if it goes on, the server's log has the cause.";
 const CANCELLED = 'The sign-in with Google was cancelled or has expired. Try again.';
 
-export function googlePages(app: App, passport: Pick<Authenticator, 'authenticate'>): Router {
+export function googlePages(services: AuthServices, passport: Pick<Authenticator, 'authenticate'>): Router {
   let strategy: Promise<Strategy> | undefined;
 
   /** Without a code in the request, the strategy sends the browser to Google and this never settles. */
   const askGoogle = async (request: Request, response: Response): Promise<GoogleClaims> => {
-    strategy ??= loadStrategy(app);
+    strategy ??= loadStrategy(services);
     const google = await strategy;
     return new Promise((resolve, reject) => {
       const done = (err: unknown, _user?: unknown, info?: { claims?: GoogleClaims }): void => {
-        if (err) app.log.warn({ err }, 'Google sign-in failed. Check the chronicle.google settings.');
+        if (err) services.log.warn({ err }, 'Google sign-in failed. Check the chronicle.google settings.');
         if (info?.claims) resolve(info.claims);
         else reject(new Refusal('unauthenticated', err ? FAILED : CANCELLED));
       };
@@ -28,27 +28,23 @@ export function googlePages(app: App, passport: Pick<Authenticator, 'authenticat
   };
 
   return Router().get(['/auth/google', '/auth/callback'], (request, response) => {
-    if (!app.settings.get('chronicle.google.client_id'))
+    if (!services.settings.get('chronicle.google.client_id'))
       throw notFound('Google sign-in is off. It needs chronicle.google.client_id and client_secret.');
-    const next = nextOf(app, request);
+    const next = nextOf(services, request);
     request.session.returnTo = next;
     return handleForm(
       response,
       async () => {
         const claims = await askGoogle(request, response);
-        const user = await signInWithGoogle(
-          app.database,
-          claims,
-          app.settings.get('chronicle.google.allowed_domains'),
-        );
-        await startLogin(app, request, response, user, { next });
+        const user = await services.signInWithGoogle(claims);
+        await startLogin(services, request, response, user, { next });
       },
-      (errors) => showSignIn(app, request, response, errors),
+      (errors) => showSignIn(services, request, response, errors),
     );
   });
 }
 
-async function loadStrategy({ settings, links }: App): Promise<Strategy> {
+async function loadStrategy({ settings, links }: AuthServices): Promise<Strategy> {
   const { Strategy: GoogleStrategy } = await import('passport-google-oauth20');
   return new GoogleStrategy(
     {

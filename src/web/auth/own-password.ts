@@ -1,14 +1,14 @@
 import { type Response, Router } from 'express';
 import { MIN_PASSWORD_LENGTH, verifyPassword } from '../../access/users/passwords.js';
 import type { User } from '../../access/users/user-table.js';
-import type { App } from '../../app/open-app.js';
 import { Refusal } from '../../lib/refusal.js';
 import { field, handleForm } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
+import type { AuthServices } from '../services.js';
 import type { AttemptLimit } from './attempt-limits.js';
 import { startLogin } from './sign-in.js';
 
-export function ownPasswordPages(app: App, limit: AttemptLimit): Router {
+export function ownPasswordPages(services: AuthServices, limit: AttemptLimit): Router {
   const show = (response: Response, errors?: readonly string[]): Promise<void> =>
     sendPage(response, 'auth/own-password', {
       title: 'Change password',
@@ -26,8 +26,8 @@ export function ownPasswordPages(app: App, limit: AttemptLimit): Router {
           await limit(request, response, user.email);
           if (!(await verifyPassword(user.passwordHash, field(request.body, 'current'))))
             throw new Refusal('unauthenticated', 'The current password is wrong.');
-          const changed = await app.users.setPassword(user, field(request.body, 'password'), user.email);
-          await startLogin(app, request, response, changed, {
+          const changed = await services.users.setPassword(user, field(request.body, 'password'), user.email);
+          await startLogin(services, request, response, changed, {
             notice: 'Your password is changed, and you are signed out everywhere else.',
           });
         },

@@ -2,7 +2,7 @@ import express, { type RequestHandler, Router } from 'express';
 import { Passport } from 'passport';
 import type { User as Account } from '../../access/users/user-table.js';
 import { stampOf } from '../../access/users/users.js';
-import type { App } from '../../app/open-app.js';
+import type { AuthServices } from '../services.js';
 import { passwordLimit } from './attempt-limits.js';
 import { loginCookie } from './cookies.js';
 import { requireCsrfToken } from './csrf.js';
@@ -22,24 +22,32 @@ declare global {
 const SMALL_FORM = 64 * 1024;
 
 /** Finds out who is asking, checks each form's token, and serves /auth. Only a signed-in user gets past it. */
-export function authRouter(app: App): Router {
+export function authRouter(services: AuthServices): Router {
   const passport = new Passport();
   passport.serializeUser<LoginOwner>((user, done) => done(null, { id: user.id, stamp: stampOf(user) }));
   // A new password deletes the user's logins. The stamp ends one that was being made at that moment.
   passport.deserializeUser<LoginOwner>(({ id, stamp }, done) =>
-    app.users.find({ id }).then((user) => done(null, user && stampOf(user) === stamp ? user : false), done),
+    services.users
+      .find({ id })
+      .then((user) => done(null, user && stampOf(user) === stamp ? user : false), done),
   );
-  const limit = passwordLimit(app);
+  const limit = passwordLimit(services);
 
   return Router()
-    .use(loginCookie(app), passport.session(), formParser(app), requireCsrfToken, explainStaleForm(app))
-    .use(signInPages(app, limit), googlePages(app, passport), setupPages(app))
-    .use(passwordLinkPages(app), forgottenPasswordPages(app))
-    .use(requireUser(app), ownPasswordPages(app, limit));
+    .use(
+      loginCookie(services),
+      passport.session(),
+      formParser(services),
+      requireCsrfToken,
+      explainStaleForm(services),
+    )
+    .use(signInPages(services, limit), googlePages(services, passport), setupPages(services))
+    .use(passwordLinkPages(services), forgottenPasswordPages(services))
+    .use(requireUser(services), ownPasswordPages(services, limit));
 }
 
 /** Only an admin's form can hold a payload. A stranger's is kept small, since it is read before any limit on attempts. */
-function formParser({ settings }: App): RequestHandler {
+function formParser({ settings }: AuthServices): RequestHandler {
   const small = express.urlencoded({ extended: false, limit: SMALL_FORM });
   const large = express.urlencoded({
     extended: false,

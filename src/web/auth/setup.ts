@@ -1,12 +1,11 @@
 import { type Request, type Response, Router } from 'express';
-import { createFirstAdmin, requireSetupToken } from '../../access/sign-in/setup.js';
 import { MIN_PASSWORD_LENGTH } from '../../access/users/passwords.js';
-import type { App } from '../../app/open-app.js';
 import { field, handleForm } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
+import type { AuthServices } from '../services.js';
 import { startLogin } from './sign-in.js';
 
-export function setupPages(app: App): Router {
+export function setupPages(services: AuthServices): Router {
   const show = (request: Request, response: Response, errors?: readonly string[]): Promise<void> =>
     sendPage(response, 'auth/setup', {
       title: 'Create the first admin',
@@ -19,7 +18,7 @@ export function setupPages(app: App): Router {
 
   return Router()
     .all('/auth/setup', async (request, _response, next) => {
-      await requireSetupToken(app.database.db, tokenOf(request));
+      await services.setup.checkToken(tokenOf(request));
       next();
     })
     .get('/auth/setup', (request, response) => show(request, response))
@@ -27,12 +26,12 @@ export function setupPages(app: App): Router {
       handleForm(
         response,
         async () => {
-          const admin = await createFirstAdmin(app, tokenOf(request), {
+          const admin = await services.setup.createFirstAdmin(tokenOf(request), {
             email: field(request.body, 'email'),
             name: field(request.body, 'name'),
             password: field(request.body, 'password'),
           });
-          await startLogin(app, request, response, admin, { notice: 'Your admin account is ready.' });
+          await startLogin(services, request, response, admin, { notice: 'Your admin account is ready.' });
         },
         (errors) => show(request, response, errors),
       ),

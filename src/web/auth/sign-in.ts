@@ -1,10 +1,10 @@
 import { promisify } from 'node:util';
 import { type ErrorRequestHandler, type Request, type RequestHandler, type Response, Router } from 'express';
 import type { User } from '../../access/users/user-table.js';
-import type { App } from '../../app/open-app.js';
 import { Refusal } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
+import type { AuthServices } from '../services.js';
 import type { AttemptLimit } from './attempt-limits.js';
 import { rememberBrowser, sentLoginCookie } from './cookies.js';
 import { csrfToken, isCsrfError } from './csrf.js';
@@ -17,14 +17,14 @@ declare module 'express-session' {
   }
 }
 
-export function signInPages(app: App, limit: AttemptLimit): Router {
-  const { links, users } = app;
+export function signInPages(services: AuthServices, limit: AttemptLimit): Router {
+  const { links, users } = services;
   return Router()
     .get('/auth/login', (request, response) => {
       const next = returnAddress(links, field(request.query, 'next'));
       if (request.user) return response.redirect(next);
       request.session.returnTo = next;
-      return showSignIn(app, request, response);
+      return showSignIn(services, request, response);
     })
     .post('/auth/login', (request, response) =>
       handleForm(
@@ -34,9 +34,9 @@ export function signInPages(app: App, limit: AttemptLimit): Router {
           await limit(request, response, email);
           const user = await users.signIn(email, field(request.body, 'password'));
           if (!user) throw new Refusal('unauthenticated', 'The email or the password is wrong.');
-          await startLogin(app, request, response, user, { next: nextOf(app, request) });
+          await startLogin(services, request, response, user, { next: nextOf(services, request) });
         },
-        (errors) => showSignIn(app, request, response, errors),
+        (errors) => showSignIn(services, request, response, errors),
       ),
     )
     .get('/auth/logout', (request, response) =>
@@ -53,21 +53,21 @@ export function signInPages(app: App, limit: AttemptLimit): Router {
 
 /** Signs a user in under a new cookie, and sends them on. */
 export async function startLogin(
-  app: App,
+  services: AuthServices,
   request: Request,
   response: Response,
   user: User,
-  { next = app.links.to('/'), notice }: { next?: string; notice?: string },
+  { next = services.links.to('/'), notice }: { next?: string; notice?: string },
 ): Promise<void> {
   await promisify<User>(request.login.bind(request))(user);
   // Made now, or tabs that load at once would each make their own and all but one be lost.
   csrfToken(request);
-  rememberBrowser(app, request, response, user.email);
+  rememberBrowser(services, request, response, user.email);
   await redirect(request, response, next, notice);
 }
 
 export async function showSignIn(
-  app: App,
+  services: AuthServices,
   request: Request,
   response: Response,
   errors?: readonly string[],
@@ -76,19 +76,19 @@ export async function showSignIn(
     title: 'Sign in',
     errors,
     email: field(request.body, 'email'),
-    next: nextOf(app, request),
-    needsSetup: !(await app.users.hasAdmin()),
-    hasGoogle: app.settings.get('chronicle.google.client_id') !== undefined,
-    hasMail: app.mailer.isConfigured,
+    next: nextOf(services, request),
+    needsSetup: !(await services.users.hasAdmin()),
+    hasGoogle: services.settings.get('chronicle.google.client_id') !== undefined,
+    hasMail: services.mailer.isConfigured,
   });
 }
 
 /** The form's own address comes first, since another tab may have changed the one in the login. */
-export function nextOf({ links }: App, request: Request): string {
+export function nextOf({ links }: AuthServices, request: Request): string {
   return returnAddress(links, field(request.body ?? request.query, 'next') || request.session.returnTo);
 }
 
-export function requireUser({ links }: App): RequestHandler {
+export function requireUser({ links }: AuthServices): RequestHandler {
   return (request, response, next) => {
     if (request.user) return next();
     const wanted =
@@ -98,13 +98,13 @@ export function requireUser({ links }: App): RequestHandler {
 }
 
 /** A signed-out visitor whose form has no good token gets the sign-in form, and the likely reason. */
-export function explainStaleForm(app: App): ErrorRequestHandler {
+export function explainStaleForm(services: AuthServices): ErrorRequestHandler {
   return (error, request, response, next) => {
     if (!isCsrfError(error) || request.user) return next(error);
-    if (request.path === '/auth/logout') return response.redirect(303, app.links.to('/auth/login'));
+    if (request.path === '/auth/logout') return response.redirect(303, services.links.to('/auth/login'));
     const reason = sentLoginCookie(request)
       ? 'That page had expired, so nothing was done. Sign in, or open your link again.'
-      : `Your browser sent no cookie. Allow cookies, and open Chronicle at ${app.settings.baseUrl}/ (chronicle.base_url).`;
-    return showSignIn(app, request, response.status(403), [reason]);
+      : `Your browser sent no cookie. Allow cookies, and open Chronicle at ${services.settings.baseUrl}/ (chronicle.base_url).`;
+    return showSignIn(services, request, response.status(403), [reason]);
   };
 }

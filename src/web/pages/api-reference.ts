@@ -1,5 +1,4 @@
 import { Router } from 'express';
-import type { App } from '../../app/open-app.js';
 import {
   COMMON_FAILURES,
   type Content,
@@ -8,6 +7,7 @@ import {
 } from '../api/openapi/document.js';
 import { type Field, fieldOf, type Outline, outlineOf } from '../api/openapi/outline.js';
 import { componentName, type JsonSchema } from '../api/openapi/schemas.js';
+import type { PageServices } from '../services.js';
 import { sendPage } from './views.js';
 
 type Shapes = Record<string, JsonSchema>;
@@ -22,9 +22,9 @@ interface Entry extends Pick<DescribedOperation, 'operationId' | 'summary' | 'de
   replies: { status: string; description: string; body: Outline | undefined }[];
 }
 
-export function apiReferencePage(app: App): Router {
+export function apiReferencePage(services: PageServices): Router {
   return Router().get('/-/api', (_request, response) => {
-    const { info, tags, paths, components } = openApiDocument(app.settings.basePath);
+    const { info, tags, paths, components } = openApiDocument(services.settings.basePath);
     const entries = Object.entries(paths).flatMap(([path, methods]) =>
       Object.entries(methods).map(([method, operation]) =>
         entryOf(method, path, operation, components.schemas),

@@ -1,12 +1,13 @@
 import { pipeline } from 'node:stream/promises';
 import type { Response } from 'express';
-import type { App } from '../../app/open-app.js';
 import type { Change } from '../../diff/change.js';
+import type { Found } from '../../history/read/content.js';
 import { formatInstant } from '../../json/dates.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import type { JsonValue } from '../../json/value.js';
 import { shorten } from '../../lib/text.js';
-import type { Found, SearchQuery } from '../../search/search.js';
+import type { SearchQuery } from '../../search/query.js';
+import type { PageServices } from '../services.js';
 
 const COLUMNS =
   'change_date source type object_id title number action event changed_by labels kind path from before after'.split(
@@ -19,7 +20,11 @@ const MAX_CELL = 32_000;
 const FRAGILE_NUMBER = /^\s*(?:0\d[\d.]*|[\d.]{16,}|[\d.]+e[+-]?\d+)\s*$/i;
 
 /** Streams every match of a search, a row for each change. */
-export async function sendChangesCsv(app: App, response: Response, query: SearchQuery): Promise<void> {
+export async function sendChangesCsv(
+  services: PageServices,
+  response: Response,
+  query: SearchQuery,
+): Promise<void> {
   const { stringify } = await import('csv-stringify');
   response.attachment('changes.csv').type('text/csv; charset=utf-8');
   // Without the byte-order mark, Excel would read the file in a legacy code page.
@@ -31,14 +36,14 @@ export async function sendChangesCsv(app: App, response: Response, query: Search
     quoted_string: true,
     record_delimiter: 'windows',
   });
-  await pipeline(rows(app, query), csv, response).catch((error) => {
+  await pipeline(rows(services, query), csv, response).catch((error) => {
     if (error.code !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
   });
 }
 
-async function* rows(app: App, query: SearchQuery): AsyncGenerator<string[]> {
+async function* rows(services: PageServices, query: SearchQuery): AsyncGenerator<string[]> {
   for (let before: Buffer | undefined; ; ) {
-    const { items, more } = await app.search.newest(query, PAGE, before);
+    const { items, more } = await services.search.newest(query, PAGE, before);
     for (const found of items) {
       const { type, version } = found;
       const matcher = query.changes?.[0]?.path;

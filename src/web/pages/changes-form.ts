@@ -1,8 +1,8 @@
-import type { App } from '../../app/open-app.js';
+import type { Scope } from '../../access/scope.js';
 import { ACTIONS } from '../../history/tables/position.js';
 import { childPointer } from '../../json/pointer.js';
 import { invalid, notFound } from '../../lib/refusal.js';
-import type { SearchQuery } from '../../search/search.js';
+import type { SearchQuery } from '../../search/query.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
 import type { Format } from './format.js';
 import { field } from './forms.js';
@@ -36,7 +36,7 @@ export function filtersOf(query: unknown): Filters {
 
 /** The search that filters ask for, unless something is wrong with them. */
 export async function searchOfFilters(
-  app: App,
+  scope: Scope,
   filters: Filters,
   format: Format,
   problems: Problems,
@@ -44,10 +44,10 @@ export async function searchOfFilters(
   const given = <Value>(text: string, read: (text: string) => Value): Promise<Value | undefined> =>
     problems.try(() => (text === '' ? undefined : read(text)));
   const { source, type: name } = filters;
-  const types = (await app.catalog.contents(0)).types.filter(
+  const types = (await scope.contents(0)).types.filter(
     (type) => type.source === (source || type.source) && type.name === (name || type.name),
   );
-  await given(source, (text) => app.catalog.source(text));
+  await given(source, (text) => scope.source(text));
   await given(name, () => {
     if (types.length === 0)
       throw notFound(`There is no type "${name}"${source && ` in the source "${source}"`}.`);

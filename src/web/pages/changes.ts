@@ -1,9 +1,10 @@
 import type { RequestHandler } from 'express';
-import type { App } from '../../app/open-app.js';
 import type { Query } from '../../config/links.js';
+import type { Found } from '../../history/read/content.js';
 import { shorten } from '../../lib/text.js';
-import type { Found, SearchQuery } from '../../search/search.js';
+import type { SearchQuery } from '../../search/query.js';
 import { fromCursor, toCursor } from '../api/parameters.js';
+import type { PageServices } from '../services.js';
 import { activityChart } from './activity-chart.js';
 import { renderByDay } from './by-day.js';
 import { sendChangesCsv } from './changes-csv.js';
@@ -12,29 +13,30 @@ import { field } from './forms.js';
 import { Problems } from './page-input.js';
 import { entryOf } from './present/rows.js';
 import { ROOM } from './present/value.js';
+import { scopeOf } from './user-scope.js';
 import { formatOf, sendPage } from './views.js';
 
 const PAGE = 25;
 const MAX_ROWS = 3;
 
 /** One feed of versions across all sources, with filters. */
-export function changesPage(app: App): RequestHandler {
+export function changesPage(services: PageServices): RequestHandler {
   return async (request, response) => {
     const filters = filtersOf(request.query);
     const problems = new Problems();
-    const query = await searchOfFilters(app, filters, formatOf(response), problems);
+    const query = await searchOfFilters(scopeOf(response), filters, formatOf(response), problems);
     const cursor = fromCursor('feed', field(request.query, 'cursor'));
-    const page = query && (await problems.try(() => app.search.newest(query, PAGE, cursor)));
+    const page = query && (await problems.try(() => services.search.newest(query, PAGE, cursor)));
     if (query && page && field(request.query, 'format') === 'csv')
-      return sendChangesCsv(app, response, query);
+      return sendChangesCsv(services, response, query);
 
     const { days, shown } = renderByDay(response, page?.items ?? [], false, (found) => ({
       time: found.version.changeDate,
       view: 'pages/parts/entry',
-      data: entryData(app, found, query as SearchQuery),
+      data: entryData(services, found, query as SearchQuery),
     }));
     const last = page && (page.more || shown.length < page.items.length) ? shown.at(-1) : undefined;
-    const { sources, types } = await app.catalog.contents();
+    const { sources, types } = await scopeOf(response).contents();
     await sendPage(response.status(problems.status), 'pages/changes', {
       title: 'Changes',
       errors: problems.reasons,
@@ -42,16 +44,17 @@ export function changesPage(app: App): RequestHandler {
       isFiltered: Object.values(filters).some(Boolean),
       sourceNames: sources.map((source) => source.name),
       typeNames: [...new Set(types.map((type) => type.name))].sort(),
-      chart: query && shown.length > 0 && (await activityChart(app, response, query, filters)),
+      chart: query && shown.length > 0 && (await activityChart(services, response, query, filters)),
       days,
-      newer: cursor && app.links.to('/-/changes', filters),
+      newer: cursor && services.links.to('/-/changes', filters),
       older:
-        last && app.links.to('/-/changes', { ...filters, cursor: toCursor('feed', last.version.position) }),
+        last &&
+        services.links.to('/-/changes', { ...filters, cursor: toCursor('feed', last.version.position) }),
     });
   };
 }
 
-function entryData(app: App, { type, object, version }: Found, query: SearchQuery): object {
+function entryData(services: PageServices, { type, object, version }: Found, query: SearchQuery): object {
   const matcher = query.changes?.[0]?.path;
   const isWanted = matcher && ((path: string) => matcher.matches(path, type));
   const { metadata: _, ...entry } = entryOf(version, type, {
@@ -66,6 +69,6 @@ function entryData(app: App, { type, object, version }: Found, query: SearchQuer
         ? { ...entry, rows: [], unshown: 0, isFirst: true }
         : entry,
     subject: { name: object.title ?? shorten(object.objectId, 80), place: `${type.source} / ${type.name}` },
-    here: (parameters: Query) => app.links.object(type, object.objectId, parameters),
+    here: (parameters: Query) => services.links.object(type, object.objectId, parameters),
   };
 }

@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import type { App } from '../../app/open-app.js';
+import type { PageServices } from '../services.js';
 import { changesPage } from './changes.js';
 import { homePage, sourcePage } from './home.js';
 import { objectPage } from './object/route.js';
@@ -7,13 +7,13 @@ import { searchPage, typePage } from './objects.js';
 import { noSuchPage } from './views.js';
 
 /** The pages that any signed-in user can read. */
-export function historyPages(app: App): Router {
+export function historyPages(services: PageServices): Router {
   return Router()
-    .get('/', homePage(app))
-    .get('/-/changes', changesPage(app))
-    .get('/-/search', searchPage(app))
+    .get('/', homePage(services))
+    .get('/-/changes', changesPage(services))
+    .get('/-/search', searchPage(services))
     .use('/-', noSuchPage)
-    .get('/:source', sourcePage(app))
-    .get('/:source/:type', typePage(app))
-    .get('/:source/:type/*id', objectPage(app));
+    .get('/:source', sourcePage(services))
+    .get('/:source/:type', typePage(services))
+    .get('/:source/:type/*id', objectPage(services));
 }

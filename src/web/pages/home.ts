@@ -1,49 +1,46 @@
 import type { RequestHandler, Response } from 'express';
-import type { App } from '../../app/open-app.js';
 import type { Source } from '../../catalog/catalog-tables.js';
 import { readableChanges } from '../../diff/readable.js';
+import type { Found } from '../../history/read/content.js';
 import { shorten } from '../../lib/text.js';
-import { totalsByType } from '../../search/index/counts.js';
-import type { Found } from '../../search/search.js';
+import type { PageServices } from '../services.js';
 import { activityChart } from './activity-chart.js';
 import { bylineOf } from './present/rows.js';
+import { scopeOf } from './user-scope.js';
 import { sendPage } from './views.js';
 import { watchState } from './watch.js';
 
 const RECENT = 10;
 const NAMED_FIELDS = 3;
 
-export function homePage(app: App): RequestHandler {
+export function homePage(services: PageServices): RequestHandler {
   return async (request, response) => {
     await sendPage(response, 'pages/overview', {
       title: 'Overview',
-      watch: await watchState(app, request.user as Express.User, {}),
-      ...(await overviewOf(app, response)),
+      watch: await watchState(services, request.user as Express.User, {}),
+      ...(await overviewOf(services, response)),
     });
   };
 }
 
-export function sourcePage(app: App): RequestHandler<{ source: string }> {
+export function sourcePage(services: PageServices): RequestHandler<{ source: string }> {
   return async (request, response) => {
-    const source = await app.catalog.source(request.params.source);
+    const source = await scopeOf(response).source(request.params.source);
     await sendPage(response, 'pages/overview', {
       title: source.name,
-      trail: [{ text: 'Overview', href: app.links.to('/') }],
+      trail: [{ text: 'Overview', href: services.links.to('/') }],
       source,
-      watch: await watchState(app, request.user as Express.User, { source }),
-      ...(await overviewOf(app, response, source)),
+      watch: await watchState(services, request.user as Express.User, { source }),
+      ...(await overviewOf(services, response, source)),
     });
   };
 }
 
 /** The types, activity and latest versions of one source, or of all. */
-async function overviewOf(app: App, response: Response, only?: Source): Promise<object> {
-  const contents = await app.catalog.contents(0);
+async function overviewOf(services: PageServices, response: Response, only?: Source): Promise<object> {
+  const contents = await scopeOf(response).contents(0);
   const types = contents.types.filter((type) => !only || type.sourceId === only.id);
-  const totals = await totalsByType(
-    app.database.db,
-    types.map((type) => type.id),
-  );
+  const totals = await services.search.totals(types);
   return {
     sources: (only ? [only] : contents.sources).map((source) => ({
       ...source,
@@ -51,8 +48,8 @@ async function overviewOf(app: App, response: Response, only?: Source): Promise<
         .filter((type) => type.sourceId === source.id)
         .map((type) => ({ type, ...totals.get(type.id) })),
     })),
-    chart: await activityChart(app, response, { types }, { source: only?.name }),
-    recent: (await app.search.newest({ types }, RECENT)).items.map(summaryOf),
+    chart: await activityChart(services, response, { types }, { source: only?.name }),
+    recent: (await services.search.newest({ types }, RECENT)).items.map(summaryOf),
   };
 }
 

@@ -1,54 +1,50 @@
 import type { RequestHandler } from 'express';
-import type { App } from '../../app/open-app.js';
 import { keyName } from '../../diff/field-name.js';
-import { recentObjects } from '../../history/tables/objects.js';
 import { segmentsOf } from '../../json/pointer.js';
-import { rankingOf } from '../../search/activity.js';
-import { findObjects } from '../../search/find-objects.js';
-import { totalsByType } from '../../search/index/counts.js';
+import type { PageServices } from '../services.js';
 import { activityChart } from './activity-chart.js';
 import { field } from './forms.js';
+import { scopeOf } from './user-scope.js';
 import { sendPage } from './views.js';
 import { watchState } from './watch.js';
 
 const PAGE = 30;
 
 /** A type's objects, the most recently changed first, or those that a look-up finds. */
-export function typePage(app: App): RequestHandler<{ source: string; type: string }> {
+export function typePage(services: PageServices): RequestHandler<{ source: string; type: string }> {
   return async (request, response) => {
-    const { db } = app.database;
-    const type = await app.catalog.type(request.params.source, request.params.type);
+    const type = await scopeOf(response).type(request.params.source, request.params.type);
     // PHP Chronicle's look-up form calls its field object_id.
     const text = field(request.query, 'q') || field(request.query, 'object_id');
-    if (text && (await app.reader.findObject(type, text)))
-      return response.redirect(app.links.object(type, text));
+    if (text && (await services.reader.findObject(type, text)))
+      return response.redirect(services.links.object(type, text));
 
     const [, changeDate, ref] =
       /^(-?\d{1,15})_(\d{1,15})$/.exec(field(request.query, 'before'))?.map(Number) ?? [];
     const before = changeDate === undefined || ref === undefined ? undefined : { changeDate, ref };
-    const listed = text.trim() ? [] : await recentObjects(db, type.id, before, PAGE + 1);
+    const listed = text.trim() ? [] : await services.reader.recentObjects(type, before, PAGE + 1);
     const last = listed.length > PAGE ? listed[PAGE - 1] : undefined;
     const filters = { source: type.source, type: type.name };
-    const chart = await activityChart(app, response, { types: [type] }, filters);
+    const chart = await activityChart(services, response, { types: [type] }, filters);
     await sendPage(response, 'pages/type', {
       title: type.name,
       trail: [
-        { text: 'Overview', href: app.links.to('/') },
-        { text: type.source, href: app.links.source(type.source) },
+        { text: 'Overview', href: services.links.to('/') },
+        { text: type.source, href: services.links.source(type.source) },
       ],
       type,
       text,
       filters,
       chart,
-      ranking: chart && (await rankingOf(db, type, chart.days)),
+      ranking: chart && (await services.search.ranking(type, chart.days)),
       patternName,
-      totals: (await totalsByType(db, [type.id])).get(type.id),
+      totals: (await services.search.totals([type])).get(type.id),
       found: text.trim()
-        ? await findObjects(db, [type], text)
+        ? await services.search.objects([type], text)
         : { objects: listed.slice(0, PAGE).map((object) => ({ type, object })) },
-      newer: before && app.links.type(type),
-      older: last && app.links.type(type, { before: `${last.head.changeDate}_${last.ref}` }),
-      watch: await watchState(app, request.user as Express.User, { type }),
+      newer: before && services.links.type(type),
+      older: last && services.links.type(type, { before: `${last.head.changeDate}_${last.ref}` }),
+      watch: await watchState(services, request.user as Express.User, { type }),
     });
   };
 }
@@ -64,11 +60,11 @@ function patternName(pattern: string): string {
 }
 
 /** Objects of every type, by title or id. */
-export function searchPage(app: App): RequestHandler {
+export function searchPage(services: PageServices): RequestHandler {
   return async (request, response) => {
     const text = field(request.query, 'q');
-    const { types } = await app.catalog.contents(0);
-    const found = text.trim() ? await findObjects(app.database.db, types, text) : { objects: [] };
+    const { types } = await scopeOf(response).contents(0);
+    const found = text.trim() ? await services.search.objects(types, text) : { objects: [] };
     await sendPage(response, 'pages/search', { title: 'Search', searched: text, found });
   };
 }

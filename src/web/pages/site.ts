@@ -1,14 +1,15 @@
 import { STATUS_CODES } from 'node:http';
 import { type ErrorRequestHandler, Router } from 'express';
 import helmet from 'helmet';
-import type { App } from '../../app/open-app.js';
 import { adminRouter } from '../admin/router.js';
 import { authRouter } from '../auth/router.js';
 import { failureOf, sendFailure, setFailureHeaders } from '../replies.js';
+import type { Services } from '../services.js';
 import { apiReferencePage } from './api-reference.js';
 import { Assets } from './assets.js';
 import { historyPages } from './history-pages.js';
 import { unsubscribePages } from './unsubscribe.js';
+import { userScope } from './user-scope.js';
 import { noSuchPage, sendPage, views } from './views.js';
 import { watchPages } from './watch.js';
 
@@ -21,13 +22,13 @@ const TITLES: Record<number, string> = {
 };
 
 /** Everything that a browser asks for. */
-export function siteRouter(app: App): Router {
+export function siteRouter(services: Services): Router {
   const assets = new Assets();
   const self = ["'self'"];
   const none = ["'none'"];
 
   const errorPage: ErrorRequestHandler = async (error, _request, response, _next) => {
-    const failure = failureOf(error, app);
+    const failure = failureOf(error, services);
     if (response.headersSent) return sendFailure(response, failure);
     const { status, reasons } = failure;
     setFailureHeaders(response, failure);
@@ -59,14 +60,14 @@ export function siteRouter(app: App): Router {
         xFrameOptions: { action: 'deny' },
       }),
       assets.serve,
-      views(app, assets),
+      views(services, assets),
       (_request, response, next) => {
         response.setHeader('Cache-Control', 'no-store');
         next();
       },
     )
     .use('/assets', noSuchPage)
-    .use(unsubscribePages(app), authRouter(app))
-    .use('/admin', adminRouter(app), noSuchPage)
-    .use(watchPages(app), apiReferencePage(app), historyPages(app), noSuchPage, errorPage);
+    .use(unsubscribePages(services), authRouter(services), userScope(services.catalog))
+    .use('/admin', adminRouter(services), noSuchPage)
+    .use(watchPages(services), apiReferencePage(services), historyPages(services), noSuchPage, errorPage);
 }

@@ -1,9 +1,7 @@
 import { type Request, Router } from 'express';
-import type { App } from '../../app/open-app.js';
-import { findRecipient } from '../../notify/mail/recipients.js';
-import { listSubscriptions, type Subscription } from '../../notify/subscription-table.js';
-import { isToken, unsubscribe } from '../../notify/subscriptions.js';
-import { withLabels } from '../../notify/topic.js';
+import type { Subscription } from '../../notify/subscription-table.js';
+import { isToken } from '../../notify/subscriptions.js';
+import type { PageServices } from '../services.js';
 import { field } from './forms.js';
 import { sendPage } from './views.js';
 
@@ -18,30 +16,30 @@ interface Choice {
  * The link at the foot of each message. Its token is all the proof that is needed, since a mail program posts
  * to it with no cookie (RFC 8058). A GET only asks, because scanners open every link in a message.
  */
-export function unsubscribePages(app: App): Router {
+export function unsubscribePages(services: PageServices): Router {
   const router = Router();
   for (const method of ['get', 'post'] as const) {
     router[method]('/-/unsubscribe/:token', async (request, response) => {
       const { token } = request.params;
-      const { email, chosen, others } = await choiceOf(app, token, request);
+      const { email, chosen, others } = await choiceOf(services, token, request);
       const hasEnded = method === 'post' || chosen.length === 0;
-      if (method === 'post') await unsubscribe(app.database, chosen);
+      if (method === 'post') await services.subscriptions.end(chosen);
       await sendPage(response, 'pages/unsubscribe', {
         title: chosen.length === 0 ? 'Not subscribed' : hasEnded ? 'Unsubscribed' : 'Unsubscribe',
         email,
         hasEnded,
-        chosen: await withLabels(app, chosen),
-        others: await withLabels(app, others),
-        allLink: app.links.to(`/-/unsubscribe/${encodeURIComponent(token)}`),
+        chosen: await services.subscriptions.withLabels(chosen),
+        others: await services.subscriptions.withLabels(others),
+        allLink: services.links.to(`/-/unsubscribe/${encodeURIComponent(token)}`),
       });
     });
   }
   return router;
 }
 
-async function choiceOf({ database }: App, token: string, { query }: Request): Promise<Choice> {
-  const email = isToken(token) ? (await findRecipient(database.db, { token }))?.email : undefined;
-  const subscriptions = email === undefined ? [] : await listSubscriptions(database.db, { email });
+async function choiceOf(services: PageServices, token: string, { query }: Request): Promise<Choice> {
+  const email = isToken(token) ? (await services.subscriptions.recipient({ token }))?.email : undefined;
+  const subscriptions = email === undefined ? [] : await services.subscriptions.list({ email });
   const only = field(query, 'only');
   const isChosen = ({ id }: Subscription): boolean => only === '' || only.split('-').includes(String(id));
   return {

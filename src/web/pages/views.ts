@@ -1,11 +1,11 @@
 import { Eta } from 'eta';
 import type { RequestHandler, Response } from 'express';
-import type { App } from '../../app/open-app.js';
-import { countFailedDeliveries } from '../../ingest/failed/failed-table.js';
+import type { FailedDeliveries } from '../../ingest/failed/failed-deliveries.js';
 import { packagePath } from '../../lib/package-files.js';
 import { notFound } from '../../lib/refusal.js';
 import { spellOut } from '../../lib/text.js';
 import { csrfToken } from '../auth/csrf.js';
+import type { CommonServices } from '../services.js';
 import type { Assets } from './assets.js';
 import { Format } from './format.js';
 
@@ -48,19 +48,21 @@ function escapeText(value: unknown): string {
 }
 
 /** Gives each response what `sendPage` needs. Every view can use `it.links`, `it.format`, `it.user` and `it.csrf()`. */
-export function views(app: App, assets: Assets): RequestHandler {
+export function views(
+  services: CommonServices & { failedDeliveries: FailedDeliveries },
+  assets: Assets,
+): RequestHandler {
   const eta = new Eta({ views: packagePath('views', 'web'), cache: true, escapeFunction: escapeText });
-  const format = new Format(app.settings.get('chronicle.timezone'));
-  const asset = (name: string): string => app.links.to(assets.pathOf(name));
-  const part: Renderer['part'] = (view, data) => eta.render(view, { links: app.links, format, ...data });
+  const format = new Format(services.settings.get('chronicle.timezone'));
+  const asset = (name: string): string => services.links.to(assets.pathOf(name));
+  const part: Renderer['part'] = (view, data) => eta.render(view, { links: services.links, format, ...data });
   return (request, response, next) => {
     const page: Renderer['page'] = async (view, data) => {
       const { user, session } = request;
       const notice = session?.notice;
       if (notice) delete session.notice;
       // An error page must come out even when the database is down.
-      const failedCount =
-        user?.role === 'admin' ? await countFailedDeliveries(app.database.db).catch(() => 0) : 0;
+      const failedCount = user?.role === 'admin' ? await services.failedDeliveries.count().catch(() => 0) : 0;
       const path = request.originalUrl.replace(/\?.*/s, '');
       return part(view, { asset, user, notice, failedCount, path, csrf: () => csrfToken(request), ...data });
     };

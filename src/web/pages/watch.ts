@@ -1,12 +1,11 @@
 import { type Request, Router } from 'express';
+import type { Scope } from '../../access/scope.js';
 import type { User } from '../../access/users/user-table.js';
-import type { App } from '../../app/open-app.js';
-import { objectsWithId } from '../../history/tables/objects.js';
-import { findRecipient } from '../../notify/mail/recipients.js';
-import { listSubscriptions, type Owner, type Subscription } from '../../notify/subscription-table.js';
-import { subscribe, unsubscribe } from '../../notify/subscriptions.js';
-import { covers, isSameTopic, labelOf, type Scope, topicOf, withLabels } from '../../notify/topic.js';
+import type { Owner, Subscription } from '../../notify/subscription-table.js';
+import { covers, isSameTopic, labelOf, type NamedTopic, topicOf } from '../../notify/topic.js';
+import type { PageServices } from '../services.js';
 import { field, redirect } from './forms.js';
+import { scopeOf } from './user-scope.js';
 import { sendPage } from './views.js';
 
 /** What views/web/partials/watch.eta draws, given as `it.watch`. */
@@ -21,44 +20,44 @@ export interface WatchState {
   fields: Record<string, string>;
 }
 
-export async function watchState(app: App, user: User, scope: Scope): Promise<WatchState> {
-  const topic = topicOf(scope);
-  const owned = await listSubscriptions(app.database.db, { email: user.email, owner: ownerOf(user) });
-  const { kind } = labelOf(app, scope);
+export async function watchState(services: PageServices, user: User, named: NamedTopic): Promise<WatchState> {
+  const topic = topicOf(named);
+  const owned = await services.subscriptions.list({ email: user.email, owner: ownerOf(user) });
+  const { kind } = labelOf(services.links, named);
   return {
     isWatching: owned.some((each) => isSameTopic(each, topic)),
     isCovered: owned.some((each) => covers(each, topic)),
     subject: kind === 'everything' ? kind : `this ${kind}`,
-    canMail: app.mailer.isConfigured,
+    canMail: services.mailer.isConfigured,
     fields: {
-      source: scope.type?.source ?? scope.source?.name ?? '',
-      type: scope.type?.name ?? '',
+      source: named.type?.source ?? named.source?.name ?? '',
+      type: named.type?.name ?? '',
       // Encoded, because a browser would rewrite a line break in an id.
       object: topic.objectId === null ? '' : Buffer.from(topic.objectId).toString('base64url'),
     },
   };
 }
 
-export function watchPages(app: App): Router {
-  const { database, links } = app;
+export function watchPages(services: PageServices): Router {
+  const { links } = services;
 
   return (
     Router()
       .get('/-/watching', async (request, response) => {
         const user = request.user as User;
-        const subscriptions = await listSubscriptions(database.db, { email: user.email });
+        const subscriptions = await services.subscriptions.list({ email: user.email });
         await sendPage(response, 'pages/watching', {
           title: 'Watching',
-          subscriptions: await withLabels(app, subscriptions),
-          titles: await titlesOf(app, subscriptions),
-          problem: (await findRecipient(database.db, { email: user.email }))?.problem,
-          watch: await watchState(app, user, {}),
+          subscriptions: await services.subscriptions.withLabels(subscriptions),
+          titles: await titlesOf(services, scopeOf(response), subscriptions),
+          problem: (await services.subscriptions.recipient({ email: user.email }))?.problem,
+          watch: await watchState(services, user, {}),
         });
       })
       .post('/-/watching/stop', async (request, response) => {
-        const subscriptions = await listSubscriptions(database.db, { email: (request.user as User).email });
+        const subscriptions = await services.subscriptions.list({ email: (request.user as User).email });
         const chosen = subscriptions.filter(({ id }) => String(id) === field(request.body, 'id'));
-        await unsubscribe(database, chosen);
+        await services.subscriptions.end(chosen);
         await redirect(request, response, links.to('/-/watching'), 'The subscription has ended.');
       })
       // The button posts to the page that it is on, which is how it finds its way back, query string and all.
@@ -66,9 +65,9 @@ export function watchPages(app: App): Router {
         const wish = field(request.body, 'watch');
         if (wish !== 'start' && wish !== 'stop') return next();
         const notice = await setWatching(
-          app,
+          services,
           request.user as User,
-          await scopeIn(app, request),
+          await topicIn(scopeOf(response), request),
           wish === 'start',
         );
         await redirect(request, response, links.to(request.originalUrl.replace(/^[/\\]*/, '/')), notice);
@@ -78,41 +77,46 @@ export function watchPages(app: App): Router {
 
 /** The titles of the watched objects, by subscription. */
 async function titlesOf(
-  { database }: App,
+  { reader }: PageServices,
+  scope: Scope,
   subscriptions: readonly Subscription[],
 ): Promise<Map<number, string>> {
+  const { types } = await scope.contents();
   const titles = new Map<number, string>();
   for (const { id, typeId, objectId } of subscriptions) {
-    if (typeId === null || objectId === null) continue;
-    const [object] = await objectsWithId(database.db, [typeId], objectId);
+    const type = types.find((each) => each.id === typeId);
+    if (!type || objectId === null) continue;
+    const object = await reader.findObject(type, objectId);
     if (object?.title) titles.set(id, object.title);
   }
   return titles;
 }
 
 /** Returns what to tell the user. */
-async function setWatching(app: App, user: User, scope: Scope, watching: boolean): Promise<string> {
-  const topic = topicOf(scope);
-  const { name } = labelOf(app, scope);
+async function setWatching(
+  services: PageServices,
+  user: User,
+  named: NamedTopic,
+  watching: boolean,
+): Promise<string> {
+  const topic = topicOf(named);
+  const { name } = labelOf(services.links, named);
   if (watching) {
-    await subscribe(app.database, ownerOf(user), [user.email], topic);
-    const when = app.mailer.isConfigured ? '' : ', once a mail server is set';
+    await services.subscriptions.add(ownerOf(user), [user.email], topic);
+    const when = services.mailer.isConfigured ? '' : ', once a mail server is set';
     return `Changes to ${name} will be mailed to ${user.email}${when}.`;
   }
-  const owned = await listSubscriptions(app.database.db, { owner: ownerOf(user) });
-  await unsubscribe(
-    app.database,
-    owned.filter((each) => isSameTopic(each, topic)),
-  );
+  const owned = await services.subscriptions.list({ owner: ownerOf(user) });
+  await services.subscriptions.end(owned.filter((each) => isSameTopic(each, topic)));
   return `You have stopped watching ${name}.`;
 }
 
-async function scopeIn({ catalog }: App, { body }: Request): Promise<Scope> {
+async function topicIn(scope: Scope, { body }: Request): Promise<NamedTopic> {
   const source = field(body, 'source');
   const type = field(body, 'type');
-  if (type === '') return source === '' ? {} : { source: await catalog.source(source) };
+  if (type === '') return source === '' ? {} : { source: await scope.source(source) };
   const objectId = Buffer.from(field(body, 'object'), 'base64url').toString();
-  return { type: await catalog.type(source, type), objectId: objectId || undefined };
+  return { type: await scope.type(source, type), objectId: objectId || undefined };
 }
 
 function ownerOf(user: User): Owner {

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { requireScope, requireSource } from '../../access/keys/api-keys.js';
-import type { App } from '../../app/open-app.js';
+import { requireScope } from '../../access/keys/api-keys.js';
+import { requireSource } from '../../access/scope.js';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { parseFlag } from '../../config/typed-text.js';
 import { isPing } from '../../ingest/extract.js';
@@ -9,6 +9,7 @@ import { signatureRefusal } from '../../ingest/signature.js';
 import { Refusal } from '../../lib/refusal.js';
 import type { Delivery } from '../../plugins/plugin.js';
 import { keyOf, noValidKey } from '../credentials.js';
+import type { WebhookServices } from '../services.js';
 import type { Address } from './address.js';
 
 /** A request to a webhook URL. */
@@ -33,9 +34,9 @@ export interface TurnedAway {
 }
 
 /** Decides whether a request may deliver. A ping to a type with a secret needs no credentials, and gets no further. */
-export async function admit(app: App, caller: Caller): Promise<Pass | TurnedAway | 'ping'> {
+export async function admit(services: WebhookServices, caller: Caller): Promise<Pass | TurnedAway | 'ping'> {
   const { type } = caller;
-  if (!type?.options.secret) return admitKey(app, caller, false);
+  if (!type?.options.secret) return admitKey(services, caller, false);
   const needsKey = parseFlag(type.options.require_key);
   let delivery: Delivery;
   try {
@@ -43,24 +44,28 @@ export async function admit(app: App, caller: Caller): Promise<Pass | TurnedAway
   } catch (refusal) {
     if (!(refusal instanceof Refusal)) throw refusal;
     // It will be refused either way. With a good key, that is noted among the failed deliveries.
-    const byKey = await admitKey(app, caller, false);
+    const byKey = await admitKey(services, caller, false);
     return 'refusal' in byKey && !needsKey ? { outcome: 'unreadable', refusal } : byKey;
   }
   if (isPing(type, delivery)) return 'ping';
-  const refusal = await signatureRefusal(type, delivery, app.log);
+  const refusal = await signatureRefusal(type, delivery, services.log);
   if (refusal) return { outcome: 'no-signature', refusal };
-  return needsKey ? admitKey(app, caller, true) : { keyId: null, signed: true };
+  return needsKey ? admitKey(services, caller, true) : { keyId: null, signed: true };
 }
 
 async function admitKey(
-  app: App,
+  services: WebhookServices,
   { request, address, type }: Caller,
   signed: boolean,
 ): Promise<Pass | TurnedAway> {
   const { names, token } = address;
-  const key = await keyOf(request, app.keys, token && parseFlag(type?.options.key_in_url) ? token : null);
+  const key = await keyOf(
+    request,
+    services.keys,
+    token && parseFlag(type?.options.key_in_url) ? token : null,
+  );
   if (!key) return { outcome: 'no-key', refusal: token ? keyInUrlRefused() : noValidKey() };
-  const sourceId = type?.sourceId ?? (names && (await app.catalog.findSource(names.source))?.id);
+  const sourceId = type?.sourceId ?? (names && (await services.catalog.findSource(names.source))?.id);
   try {
     requireScope(key, 'write');
     requireSource(key, sourceId);

@@ -1,81 +1,58 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { App } from '../../app/open-app.js';
 import type { Outcome } from '../../history/record/submission.js';
-import { extract, PING } from '../../ingest/extract.js';
-import { causeOf, FailedKeeper } from '../../ingest/failed/keeper.js';
+import { PING } from '../../ingest/extract.js';
+import type { Incoming } from '../../ingest/receive.js';
 import type { RequestOutcome } from '../../ingest/request-counts.js';
 import { notFound, type Refusal } from '../../lib/refusal.js';
 import { createDelivery } from '../../plugins/delivery.js';
 import type { Delivery } from '../../plugins/plugin.js';
 import { type BodyReader, bodyReader } from '../body.js';
-import { type Failure, failureOf, sendFailure, sendJson } from '../replies.js';
+import { failureOf, sendFailure, sendJson } from '../replies.js';
+import type { WebhookServices } from '../services.js';
 import { type Address, addressOf } from './address.js';
 import { admit, type Caller, type Pass } from './admission.js';
 import { answerOtherMethod } from './other-methods.js';
-import { RequestCounter } from './request-counter.js';
 import { Turns } from './turns.js';
 import { withoutCredentials } from './without-credentials.js';
 
 type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
 /** Answers everything under /webhook/. It is the hot path, so it runs on Node's own request, outside Express. */
-export function webhookHandler(app: App): Handler {
-  const readBody = bodyReader(app.settings.get('chronicle.max_body'));
-  const counter = new RequestCounter(app);
+export function webhookHandler(services: WebhookServices): Handler {
+  const readBody = bodyReader(services.settings.get('chronicle.max_body'));
   const turns = new Turns();
-  const keeper = new FailedKeeper(app);
 
-  const keep = async (caller: Caller, pass: Pass, failure: Failure): Promise<void> => {
-    const { names, url, headers, cause } = withoutCredentials(caller, causeOf(failure));
-    await keeper.keep(caller.type, {
-      ...pass,
-      source: names?.source ?? '',
-      typeName: names?.type ?? '',
-      receivedAt: caller.receivedAt,
-      status: failure.status,
-      cause,
-      url: app.settings.basePath + url,
-      headers,
-      body: (await caller.delivery().catch(() => undefined))?.body ?? null,
-    });
-  };
-
-  const receive: Handler = async (request, response) => {
+  const answer: Handler = async (request, response) => {
     if (request.method !== 'POST') return answerOtherMethod(request, response);
-    const caller = await callerOf(app, readBody, request, response);
+    const caller = await callerOf(services, readBody, request, response);
     const count = (outcome: RequestOutcome): void =>
-      counter.count(caller.type?.id ?? 0, outcome, caller.receivedAt);
-    const pass = await admit(app, caller);
+      services.requestCounts.add(caller.type?.id ?? 0, outcome, caller.receivedAt);
+    const pass = await admit(services, caller);
     if (pass === 'ping') return sendJson(response, 200, { success: true, ...PING });
     if ('refusal' in pass) {
       count(pass.outcome);
       return sendFailure(response, pass.refusal);
     }
-    try {
-      await deliver(app, turns, caller, response);
-      count('accepted');
-    } catch (error) {
-      const failure = failureOf(error, app);
-      // If it cannot be kept either, the sender hears of that instead, and may try again.
-      if (failure.status !== 503) await keep(caller, pass, failure);
-      sendFailure(response, failure);
-    }
+    const received = await services.receiver.receive(incomingOf(services, turns, caller, pass));
+    if ('ignored' in received) sendJson(response, 200, { success: true, ignored: received.ignored });
+    else sendOutcomes(response, received);
+    count('accepted');
   };
 
   return (request, response) =>
-    receive(request, response).catch((error) => sendFailure(response, failureOf(error, app)));
+    answer(request, response).catch((error) => sendFailure(response, failureOf(error, services)));
 }
 
 async function callerOf(
-  app: App,
+  services: WebhookServices,
   readBody: BodyReader,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<Caller> {
   const receivedAt = Date.now();
   const address = addressOf(request.url ?? '');
-  const type = address.names && (await app.catalog.findType(address.names.source, address.names.type));
-  const url = app.settings.basePath + request.url;
+  const type = address.names && (await services.catalog.findType(address.names.source, address.names.type));
+  const url = services.settings.basePath + request.url;
   const headers = request.headers as Record<string, string>;
   let reading: Promise<Delivery> | undefined;
   const delivery = (): Promise<Delivery> => {
@@ -87,24 +64,37 @@ async function callerOf(
   return { request, address, receivedAt, type, delivery };
 }
 
-async function deliver(
-  app: App,
-  turns: Turns,
-  { type, address, delivery }: Caller,
-  response: ServerResponse,
-): Promise<void> {
-  if (!type) throw await noSuchType(app, address);
-  const sent = await delivery();
-  await turns.take();
-  // A signature may cover the key in the URL, but a plugin must not be able to store it.
-  const extraction = await extract(type, { ...sent, url: app.settings.basePath + address.url });
-  if ('ignored' in extraction) sendJson(response, 200, { success: true, ignored: extraction.ignored });
-  else sendOutcomes(response, await app.recorder.record(type, extraction));
+function incomingOf(services: WebhookServices, turns: Turns, caller: Caller, pass: Pass): Incoming {
+  const { type, address } = caller;
+  const { basePath } = services.settings;
+  return {
+    async read(): ReturnType<Incoming['read']> {
+      if (!type) throw await noSuchType(services, address);
+      const sent = await caller.delivery();
+      await turns.take();
+      // A signature may cover the key in the URL, but a plugin must not be able to store it.
+      return { type, delivery: { ...sent, url: basePath + address.url } };
+    },
+    async keep(status, failure): Promise<void> {
+      const { names, url, headers, cause } = withoutCredentials(caller, failure);
+      await services.failedDeliveries.keep(type, {
+        ...pass,
+        source: names?.source ?? '',
+        typeName: names?.type ?? '',
+        receivedAt: caller.receivedAt,
+        status,
+        cause,
+        url: basePath + url,
+        headers,
+        body: (await caller.delivery().catch(() => undefined))?.body ?? null,
+      });
+    },
+  };
 }
 
-async function noSuchType(app: App, { names }: Address): Promise<Refusal> {
+async function noSuchType(services: WebhookServices, { names }: Address): Promise<Refusal> {
   if (!names) return notFound('A webhook URL is /webhook/SOURCE/TYPE.');
-  const source = await app.catalog.source(names.source);
+  const source = await services.catalog.source(names.source);
   return notFound(`The source "${source.name}" has no type "${names.type}".`);
 }
 

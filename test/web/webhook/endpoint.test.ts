@@ -1,6 +1,5 @@
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, it, vi } from 'vitest';
-import { listRequestCounts } from '../../../src/ingest/request-counts.js';
 import { minute } from '../../support/chronicle.js';
 import { ENGINES } from '../../support/databases.js';
 import { postSigned, setOptions, storedFailures, useChronicleWithNotes } from '../../support/notes.js';
@@ -256,7 +255,7 @@ describe.each(ENGINES)('the webhook endpoint on %s', (engine) => {
     expect(write.mock.calls.length).toBeLessThan(10);
     write.mockRestore();
     const counts = async () =>
-      (await listRequestCounts(chronicle.app.database.db)).filter(({ typeId }) => typeId === type.tracked.id);
+      (await chronicle.app.requestCounts.list()).filter(({ typeId }) => typeId === type.tracked.id);
     await expect.poll(counts, SLOW).toMatchObject([{ outcome: 'no-key', total: 40 }]);
     await type.post(NOTE, { key: null });
     await expect.poll(counts, SLOW).toMatchObject([{ outcome: 'no-key', total: 41 }]);

@@ -1,11 +1,10 @@
 import type { Request } from 'express';
-import type { App } from '../../../app/open-app.js';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { Source } from '../../../catalog/catalog-tables.js';
-import { listRequestCounts } from '../../../ingest/request-counts.js';
 import { invalid, notFound } from '../../../lib/refusal.js';
-import { type Totals, totalsByType } from '../../../search/index/counts.js';
+import type { Totals } from '../../../search/index/counts.js';
 import { field } from '../../pages/forms.js';
+import type { AdminServices } from '../../services.js';
 
 export interface TypeRow extends Totals {
   type: TrackedType;
@@ -15,24 +14,24 @@ export interface TypeRow extends Totals {
 
 // These read the catalog afresh: a form filled from a cached one could undo what another server has just saved.
 
-export async function sourceWithId(app: App, id: string): Promise<Source> {
-  const source = (await app.catalog.contents(0)).sources.find((each) => String(each.id) === id);
+export async function sourceWithId(services: AdminServices, id: string): Promise<Source> {
+  const source = (await services.catalog.contents(0)).sources.find((each) => String(each.id) === id);
   if (!source) throw notFound('There is no such source. It may have been deleted.');
   return source;
 }
 
-export async function typeWithId(app: App, id: string): Promise<TrackedType> {
-  const type = (await app.catalog.contents(0)).types.find((each) => String(each.id) === id);
+export async function typeWithId(services: AdminServices, id: string): Promise<TrackedType> {
+  const type = (await services.catalog.contents(0)).types.find((each) => String(each.id) === id);
   if (!type) throw notFound('There is no such type. It may have been deleted.');
   return type;
 }
 
-export async function typeRows({ database }: App, types: readonly TrackedType[]): Promise<TypeRow[]> {
-  const totals = await totalsByType(
-    database.db,
-    types.map(({ id }) => id),
-  );
-  const accepted = (await listRequestCounts(database.db)).filter(({ outcome }) => outcome === 'accepted');
+export async function typeRows(
+  { requestCounts, search }: AdminServices,
+  types: readonly TrackedType[],
+): Promise<TypeRow[]> {
+  const totals = await search.totals(types);
+  const accepted = (await requestCounts.list()).filter(({ outcome }) => outcome === 'accepted');
   return types.map((type) => ({
     type,
     ...(totals.get(type.id) as Totals),

@@ -1,21 +1,17 @@
 import { type Request, Router } from 'express';
-import type { App } from '../../../app/open-app.js';
 import { fullName, type TrackedType } from '../../../catalog/catalog.js';
-import * as kept from '../../../ingest/failed/failed-deliveries.js';
-import {
-  type Arrival,
-  countFailedDeliveries,
-  type FailedDelivery,
-  listFailed,
-} from '../../../ingest/failed/failed-table.js';
+import { destinationName } from '../../../ingest/failed/destination.js';
+import type { FailedWithType } from '../../../ingest/failed/failed-deliveries.js';
+import { noSuchFailed } from '../../../ingest/failed/failed-deliveries.js';
+import type { Arrival, FailedDelivery } from '../../../ingest/failed/failed-table.js';
 import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
-import { describeResult, describeTally, replayAll, replayFailed } from '../../../ingest/failed/replay.js';
-import { listRequestCounts } from '../../../ingest/request-counts.js';
+import { describeResult, describeTally } from '../../../ingest/failed/replay.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { notFound } from '../../../lib/refusal.js';
 import { shorten } from '../../../lib/text.js';
 import { field, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
+import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
 import { typeWithId } from './common.js';
 
@@ -24,25 +20,25 @@ const SHOWN_BODY = 100_000;
 /** A replay of everything pauses after this long, before a proxy gives up on the page. */
 const REPLAY_FOR = 20_000;
 
-export function failedPages(app: App): Router {
-  const { database, links, settings } = app;
+export function failedPages(services: AdminServices): Router {
+  const { links, settings } = services;
   const list = links.to('/admin/failed');
 
   const typeOf = async ({ query }: Request): Promise<TrackedType | undefined> =>
-    field(query, 'type') ? typeWithId(app, field(query, 'type')) : undefined;
+    field(query, 'type') ? typeWithId(services, field(query, 'type')) : undefined;
 
-  const find = async (id: string): Promise<{ failed: FailedDelivery; type: TrackedType | undefined }> => {
-    const found = await kept.findFailed(app, Number(id));
-    if (!found) throw kept.noSuchFailed(id);
+  const find = async (id: string): Promise<FailedWithType> => {
+    const found = await services.failedDeliveries.find(Number(id));
+    if (!found) throw noSuchFailed(id);
     return found;
   };
 
   return Router()
     .get('/failed', async (request, response) => {
       const type = await typeOf(request);
-      const { types } = await app.catalog.contents();
+      const { types } = await services.catalog.contents();
       const after = arrivalOf(field(request.query, 'after'));
-      const found = await listFailed(database.db, {
+      const found = await services.failedDeliveries.list({
         order: 'desc',
         limit: PAGE + 1,
         after,
@@ -50,17 +46,17 @@ export function failedPages(app: App): Router {
       });
       const rows = found.slice(0, PAGE).map((failed) => ({
         ...failed,
-        name: kept.destinationName(types, failed),
+        name: destinationName(types, failed),
         cause: shorten(failed.cause, 300),
       }));
-      const turnedAway = (await listRequestCounts(database.db))
+      const turnedAway = (await services.requestCounts.list())
         .filter(({ outcome, typeId }) => outcome !== 'accepted' && (!type || typeId === type.id))
         .map((count) => ({ ...count, type: types.find(({ id }) => id === count.typeId) }));
       await sendPage(response, 'admin/failed/list', {
         title: 'Failed deliveries',
         type,
         rows,
-        total: await countFailedDeliveries(database.db, type?.id),
+        total: await services.failedDeliveries.count(type?.id),
         isFirst: !after,
         older: found.length > PAGE ? cursorOf(rows.at(-1) as Arrival) : undefined,
         resume: arrivalOf(field(request.query, 'resume')) && field(request.query, 'resume'),
@@ -74,7 +70,7 @@ export function failedPages(app: App): Router {
       const tally = { recorded: 0, repeat: 0, ignored: 0, failed: 0 };
       const deadline = performance.now() + REPLAY_FOR;
       let resume: string | undefined;
-      for await (const result of replayAll(app, {
+      for await (const result of services.replayer.replayAll({
         typeId,
         after: arrivalOf(field(request.query, 'after')),
       })) {
@@ -96,18 +92,18 @@ export function failedPages(app: App): Router {
         title: 'Discard failed deliveries',
         type,
         until: Date.now(),
-        total: await countFailedDeliveries(database.db, type?.id),
+        total: await services.failedDeliveries.count(type?.id),
       });
     })
     .post('/failed/discard', async (request, response) => {
       // Only those that the admin was told of, not what has failed since.
       const which = { type: await typeOf(request), until: Number(field(request.body, 'until')) };
-      const count = await kept.discardAllFailed(app, which, actorOf(request));
+      const count = await services.failedDeliveries.discardAll(which, actorOf(request));
       await redirect(request, response, list, `Discarded ${count}.`);
     })
     .get('/failed/:id', async (request, response) => {
       const { failed, type } = await find(request.params.id);
-      const { sources, types } = await app.catalog.contents();
+      const { sources, types } = await services.catalog.contents();
       const body = bodyText(failed);
       await sendPage(response, 'admin/failed/view', {
         title: `Failed delivery ${failed.id}`,
@@ -115,8 +111,8 @@ export function failedPages(app: App): Router {
         type,
         types,
         hasSource: sources.some(({ name }) => name === failed.source),
-        name: kept.destinationName(types, failed),
-        key: (await app.keys.list()).find(({ id }) => id === failed.keyId),
+        name: destinationName(types, failed),
+        key: (await services.keys.list()).find(({ id }) => id === failed.keyId),
         text: shorten(body, SHOWN_BODY),
         isCut: body.length > SHOWN_BODY,
         again: field(request.query, 'again') !== '',
@@ -124,7 +120,7 @@ export function failedPages(app: App): Router {
     })
     .get('/failed/:id/body', async (request, response) => {
       const { failed } = await find(request.params.id);
-      if (!failed.body) throw notFound('The body of this delivery was not kept.');
+      if (!failed.body) throw notFound('The body of this delivery was not ');
       response
         .attachment(`failed-delivery-${failed.id}.txt`)
         .type('application/octet-stream')
@@ -132,8 +128,8 @@ export function failedPages(app: App): Router {
     })
     .post('/failed/:id/replay', async (request, response) => {
       const id = Number(request.params.id);
-      const result = await replayFailed(app, id);
-      if (!result) throw kept.noSuchFailed(request.params.id);
+      const result = await services.replayer.replay(id);
+      if (!result) throw noSuchFailed(request.params.id);
       if (result.status === 'failed')
         await redirect(request, response, links.to(`/admin/failed/${id}`, { again: 1 }));
       else
@@ -146,14 +142,14 @@ export function failedPages(app: App): Router {
     })
     .post('/failed/:id/move', async (request, response) => {
       const { failed } = await find(request.params.id);
-      const type = await typeWithId(app, field(request.body, 'type'));
-      const count = await kept.redirectFailed(app, failed, type, actorOf(request));
+      const type = await typeWithId(services, field(request.body, 'type'));
+      const count = await services.failedDeliveries.move(failed, type, actorOf(request));
       const notice = `Moved ${count} to ${fullName(type)}, where they can be replayed.`;
       await redirect(request, response, links.to('/admin/failed', { type: type.id }), notice);
     })
     .post('/failed/:id/discard', async (request, response) => {
       const { failed } = await find(request.params.id);
-      await kept.discardFailed(app, failed.id, actorOf(request));
+      await services.failedDeliveries.discard(failed.id, actorOf(request));
       await redirect(request, response, list, `Discarded delivery ${failed.id}.`);
     });
 }

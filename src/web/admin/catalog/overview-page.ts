@@ -1,14 +1,14 @@
 import { Router } from 'express';
-import { reachesSource } from '../../../access/keys/api-keys.js';
-import type { App } from '../../../app/open-app.js';
+import { reachesSource } from '../../../access/scope.js';
 import { sendPage } from '../../pages/views.js';
+import type { AdminServices } from '../../services.js';
 import { sumOf, typeRows } from './common.js';
 
 /** /admin/, which leads a new admin to a first delivery. */
-export function overviewPage(app: App): Router {
+export function overviewPage(services: AdminServices): Router {
   return Router().get('/', async (_request, response) => {
-    const { sources, types } = await app.catalog.contents(0);
-    const keys = (await app.keys.list()).filter(({ revokedAt }) => revokedAt === null);
+    const { sources, types } = await services.catalog.contents(0);
+    const keys = (await services.keys.list()).filter(({ revokedAt }) => revokedAt === null);
     const writers = keys.filter(({ scope }) => scope.includes('write'));
     await sendPage(response, 'admin/overview', {
       title: 'Admin',
@@ -18,7 +18,7 @@ export function overviewPage(app: App): Router {
       canDeliver: types.some(
         ({ options, sourceId }) => options.secret || writers.some((key) => reachesSource(key, sourceId)),
       ),
-      totals: sumOf(await typeRows(app, types)),
+      totals: sumOf(await typeRows(services, types)),
     });
   });
 }

@@ -1,20 +1,20 @@
 import { type Response, Router } from 'express';
-import type { App } from '../../../app/open-app.js';
 import type { Source } from '../../../catalog/catalog-tables.js';
 import { handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
+import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
 import { checkConfirmation, namingOf, sourceWithId, sumOf, type TypeRow, typeRows } from './common.js';
 
 type SourceFields = Omit<Source, 'id'>;
 
-export function sourcePages(app: App): Router {
-  const { catalog, catalogEditor, links } = app;
+export function sourcePages(services: AdminServices): Router {
+  const { catalog, catalogEditor, links } = services;
   const list = links.to('/admin/sources');
 
   const rowsOf = async (source: Source): Promise<TypeRow[]> =>
     typeRows(
-      app,
+      services,
       (await catalog.contents()).types.filter(({ sourceId }) => sourceId === source.id),
     );
 
@@ -32,7 +32,7 @@ export function sourcePages(app: App): Router {
     errors?: readonly string[],
   ): Promise<void> => {
     const rows = await rowsOf(source);
-    const keys = (await app.keys.list()).filter(
+    const keys = (await services.keys.list()).filter(
       (key) => key.sourceId === source.id && key.revokedAt === null,
     );
     await sendPage(response, 'admin/sources/delete', {
@@ -48,7 +48,7 @@ export function sourcePages(app: App): Router {
   return Router()
     .get('/sources', async (_request, response) => {
       const { sources, types } = await catalog.contents(0);
-      const all = await typeRows(app, types);
+      const all = await typeRows(services, types);
       const rows = sources.map((source) => {
         const own = all.filter(({ type }) => type.sourceId === source.id);
         return { source, types: own.length, ...sumOf(own) };
@@ -69,11 +69,11 @@ export function sourcePages(app: App): Router {
       );
     })
     .get('/sources/:id', async (request, response) => {
-      const source = await sourceWithId(app, request.params.id);
+      const source = await sourceWithId(services, request.params.id);
       await showForm(response, source, source);
     })
     .post('/sources/:id', async (request, response) => {
-      const source = await sourceWithId(app, request.params.id);
+      const source = await sourceWithId(services, request.params.id);
       const form = namingOf(request.body, source);
       await handleForm(
         response,
@@ -85,10 +85,10 @@ export function sourcePages(app: App): Router {
       );
     })
     .get('/sources/:id/delete', async (request, response) =>
-      showDeletion(response, await sourceWithId(app, request.params.id)),
+      showDeletion(response, await sourceWithId(services, request.params.id)),
     )
     .post('/sources/:id/delete', async (request, response) => {
-      const source = await sourceWithId(app, request.params.id);
+      const source = await sourceWithId(services, request.params.id);
       await handleForm(
         response,
         async () => {

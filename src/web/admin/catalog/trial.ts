@@ -1,17 +1,17 @@
-import type { App } from '../../../app/open-app.js';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { PreparedEvent } from '../../../history/record/event.js';
 import { titleOf } from '../../../history/title.js';
 import { extract } from '../../../ingest/extract.js';
-import { findFailed, noSuchFailed } from '../../../ingest/failed/failed-deliveries.js';
-import { causeOf } from '../../../ingest/failed/keeper.js';
+import { noSuchFailed } from '../../../ingest/failed/failed-deliveries.js';
 import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
+import { causeOf } from '../../../ingest/receive.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { invalid, Refusal } from '../../../lib/refusal.js';
 import { shorten } from '../../../lib/text.js';
 import { createDelivery } from '../../../plugins/delivery.js';
 import type { Delivery } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
+import type { AdminServices } from '../../services.js';
 import { lines } from './common.js';
 import type { TypeForm } from './type-form.js';
 
@@ -39,13 +39,13 @@ export function sampleOf(fields: unknown): Sample {
 }
 
 /** What a type, as its form stands, would make of a delivery. It stores nothing. */
-export async function runTrial(app: App, form: TypeForm, sample: Sample): Promise<Trial> {
+export async function runTrial(services: AdminServices, form: TypeForm, sample: Sample): Promise<Trial> {
   try {
     const type = form.draft();
     if (type.pluginId === null) throw invalid('Choose a plugin first.');
-    const extraction = await extract(type, await deliveryFor(app, type, sample));
+    const extraction = await extract(type, await deliveryFor(services, type, sample));
     if ('ignored' in extraction) return extraction;
-    const prepared = app.recorder.prepare(type, extraction);
+    const prepared = services.recorder.prepare(type, extraction);
     const events = prepared.slice(0, SHOWN_EVENTS).map((event) => ({
       ...event,
       title: titleOf(event.data, type.titlePaths),
@@ -59,19 +59,19 @@ export async function runTrial(app: App, form: TypeForm, sample: Sample): Promis
 }
 
 async function deliveryFor(
-  app: App,
+  services: AdminServices,
   type: TrackedType,
   { failedId, payload, headers }: Sample,
 ): Promise<Delivery> {
   if (failedId !== '') {
-    const found = await findFailed(app, Number(failedId));
+    const found = await services.failedDeliveries.find(Number(failedId));
     if (!found) throw noSuchFailed(failedId);
     const delivery = deliveryOf(found.failed);
     if (!delivery) throw invalid('The body of that delivery was not kept. Paste a payload instead.');
     return delivery;
   }
   if (payload.trim() === '') throw invalid('Paste a payload to try.');
-  const url = new URL(app.links.webhook(type)).pathname;
+  const url = new URL(services.links.webhook(type)).pathname;
   return createDelivery({ method: 'POST', url, headers: parseHeaders(headers), body: Buffer.from(payload) });
 }
 

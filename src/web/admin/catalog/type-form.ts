@@ -1,9 +1,9 @@
-import type { App } from '../../../app/open-app.js';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { StoredType, TypeFields } from '../../../catalog/catalog-tables.js';
 import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
 import type { Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
+import type { AdminServices } from '../../services.js';
 import { lines, namingOf } from './common.js';
 import { type OptionField, optionFields, parseOptionLines } from './option-fields.js';
 
@@ -26,7 +26,7 @@ export class TypeForm {
   readonly panels: Panel[];
 
   constructor(
-    private readonly app: App,
+    private readonly services: AdminServices,
     readonly source: string,
     readonly current: TrackedType | undefined,
     posted?: unknown,
@@ -34,7 +34,7 @@ export class TypeForm {
     const naming = posted ? namingOf(posted, current) : current;
     this.name = naming?.name ?? '';
     this.description = naming?.description ?? '';
-    const { plugins } = app;
+    const { plugins } = services;
     const chosen = posted ? field(posted, 'plugin') : current?.pluginId;
     this.pluginId = chosen ? (plugins.find(chosen)?.id ?? chosen) : null;
     this.undecided = !current && !Object.hasOwn(posted ?? {}, 'plugin');
@@ -77,18 +77,17 @@ export class TypeForm {
   /** The type as it would be if the form were saved. It needs no name yet. */
   draft(): TrackedType {
     const fields = { ...this.fields(), name: this.name || 'new' };
-    return this.resolve(this.app.catalogEditor.checkType(fields, this.current));
+    return this.resolve(this.services.catalogEditor.checkType(fields, this.current));
   }
 
   private resolve(fields: Partial<StoredType>): TrackedType {
-    const blank = { id: 0, sourceId: 0, description: '', pluginId: null, storedOptions: {} };
-    const type = this.current ?? { ...blank, name: this.name, markerScope: `${this.source}/${this.name}` };
-    return this.app.catalog.resolve({ ...type, ...fields }, this.source);
+    const type = this.current ?? this.services.catalog.unsaved(this.source, this.name);
+    return this.services.catalog.resolve({ ...type, ...fields }, this.source);
   }
 
   /** Another plugin may have left a secret behind, which must not be shown. */
   private isFreeOption(name: string): boolean {
-    const secrets = this.app.plugins.all.flatMap(({ options = [] }) =>
+    const secrets = this.services.plugins.all.flatMap(({ options = [] }) =>
       options.filter(({ kind }) => kind === 'secret'),
     );
     return ![...COMMON_OPTIONS, ...secrets].some((spec) => spec.name === name);

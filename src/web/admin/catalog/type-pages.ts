@@ -1,13 +1,10 @@
 import { type Request, type Response, Router } from 'express';
-import type { App } from '../../../app/open-app.js';
 import { fullName, type TrackedType } from '../../../catalog/catalog.js';
 import { missingOptions, twoSecretsNotice } from '../../../catalog/type-options.js';
 import { parseFlag } from '../../../config/typed-text.js';
-import { settleFailed } from '../../../ingest/failed/failed-deliveries.js';
-import { countFailedDeliveries, listFailed } from '../../../ingest/failed/failed-table.js';
-import { listRequestCounts } from '../../../ingest/request-counts.js';
 import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
+import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
 import { checkConfirmation, sumOf, typeRows, typeWithId } from './common.js';
 import { runTrial, type Sample, sampleOf } from './trial.js';
@@ -15,8 +12,8 @@ import { TypeForm } from './type-form.js';
 
 const OFFERED_FAILURES = 20;
 
-export function typePages(app: App): Router {
-  const { catalog, catalogEditor, links } = app;
+export function typePages(services: AdminServices): Router {
+  const { catalog, catalogEditor, links } = services;
 
   /** The form's two buttons: try, which brings it back with the result, and save. */
   const submit = async (
@@ -27,12 +24,12 @@ export function typePages(app: App): Router {
   ): Promise<void> => {
     const sample = sampleOf(request.body);
     if (field(request.body, 'action') === 'try')
-      return showForm(app, response, form, sample, { tries: true });
+      return showForm(services, response, form, sample, { tries: true });
     await handleForm(
       response,
       async () => {
         const type = await save();
-        await settleFailed(app);
+        await services.failedDeliveries.applyTypes();
         const { secret } = type.storedOptions;
         const notice = [
           `${form.current ? 'Saved' : 'Added'} the type ${fullName(type)}.`,
@@ -42,7 +39,7 @@ export function typePages(app: App): Router {
           .join(' ');
         await redirect(request, response, links.to(`/admin/types/${type.id}`), notice);
       },
-      (errors) => showForm(app, response, form, sample, { errors }),
+      (errors) => showForm(services, response, form, sample, { errors }),
     );
   };
 
@@ -54,8 +51,8 @@ export function typePages(app: App): Router {
     sendPage(response, 'admin/types/delete', {
       title: `Delete the type ${fullName(type)}`,
       type,
-      totals: sumOf(await typeRows(app, [type])),
-      failures: await countFailedDeliveries(app.database.db, type.id),
+      totals: sumOf(await typeRows(services, [type])),
+      failures: await services.failedDeliveries.count(type.id),
       errors,
     });
 
@@ -65,7 +62,7 @@ export function typePages(app: App): Router {
       await sendPage(response, 'admin/types/list', {
         title: 'Types',
         sources,
-        rows: await typeRows(app, types),
+        rows: await typeRows(services, types),
       });
     })
     .get('/types/new', async (request, response) => {
@@ -77,38 +74,38 @@ export function typePages(app: App): Router {
           links.to('/admin/sources/new'),
           'A type belongs to a source. Add one first.',
         );
-      const form = new TypeForm(app, field(query, 'source'), undefined, { name: field(query, 'name') });
-      await showForm(app, response, form, sampleOf(query), {});
+      const form = new TypeForm(services, field(query, 'source'), undefined, { name: field(query, 'name') });
+      await showForm(services, response, form, sampleOf(query), {});
     })
     .post('/types/new', (request, response) => {
-      const form = new TypeForm(app, field(request.body, 'source'), undefined, request.body);
+      const form = new TypeForm(services, field(request.body, 'source'), undefined, request.body);
       return submit(request, response, form, async () =>
         catalogEditor.addType(await catalog.source(form.source), form.fields(), actorOf(request)),
       );
     })
     .get('/types/:id', async (request, response) => {
-      const type = await typeWithId(app, request.params.id);
+      const type = await typeWithId(services, request.params.id);
       const sample = sampleOf({ failed: field(request.query, 'failed') });
-      await showForm(app, response, new TypeForm(app, type.source, type), sample, {
+      await showForm(services, response, new TypeForm(services, type.source, type), sample, {
         tries: sample.failedId !== '',
       });
     })
     .post('/types/:id', async (request, response) => {
-      const type = await typeWithId(app, request.params.id);
-      const form = new TypeForm(app, type.source, type, request.body);
+      const type = await typeWithId(services, request.params.id);
+      const form = new TypeForm(services, type.source, type, request.body);
       await submit(request, response, form, () =>
         catalogEditor.changeType(type, form.fields(), actorOf(request)),
       );
     })
     .get('/types/:id/delete', async (request, response) =>
-      showDeletion(response, await typeWithId(app, request.params.id)),
+      showDeletion(response, await typeWithId(services, request.params.id)),
     )
     .post('/types/:id/delete', async (request, response) => {
-      const type = await typeWithId(app, request.params.id);
+      const type = await typeWithId(services, request.params.id);
       await handleForm(
         response,
         async () => {
-          checkConfirmation(request, type.name, sumOf(await typeRows(app, [type])));
+          checkConfirmation(request, type.name, sumOf(await typeRows(services, [type])));
           await catalogEditor.deleteType(type, actorOf(request));
           await redirect(request, response, links.to('/admin/types'), `Deleted the type ${fullName(type)}.`);
         },
@@ -118,7 +115,7 @@ export function typePages(app: App): Router {
 }
 
 async function showForm(
-  app: App,
+  services: AdminServices,
   response: Response,
   form: TypeForm,
   sample: Sample,
@@ -126,24 +123,23 @@ async function showForm(
 ): Promise<void> {
   const type = form.current;
   const range = { order: 'desc', limit: OFFERED_FAILURES, typeId: type?.id ?? null } as const;
-  const failures = await listFailed(app.database.db, range);
+  const failures = await services.failedDeliveries.list(range);
   await sendPage(response, 'admin/types/form', {
     title: type ? fullName(type) : 'New type',
-    sources: (await app.catalog.contents()).sources,
+    sources: (await services.catalog.contents()).sources,
     form,
     sample,
     errors,
-    trial: tries ? await runTrial(app, form, sample) : undefined,
+    trial: tries ? await runTrial(services, form, sample) : undefined,
     failures,
-    status: type && (await statusOf(app, type)),
+    status: type && (await statusOf(services, type)),
   });
 }
 
 /** How to reach a type, and what has reached it. */
-async function statusOf(app: App, type: TrackedType): Promise<object> {
-  const { db } = app.database;
+async function statusOf(services: AdminServices, type: TrackedType): Promise<object> {
   const { options } = type;
-  const url = app.links.webhook(type);
+  const url = services.links.webhook(type);
   const needsKey = !options.secret || parseFlag(options.require_key);
   const curl = [
     `curl '${url.replaceAll("'", "'\\''")}'`,
@@ -151,14 +147,14 @@ async function statusOf(app: App, type: TrackedType): Promise<object> {
     "-H 'Content-Type: application/json' --data-binary @payload.json",
   ];
   return {
-    ...(await typeRows(app, [type]))[0],
+    ...(await typeRows(services, [type]))[0],
     url,
     needsKey,
     keyInUrl: parseFlag(options.key_in_url),
     curl: curl.filter(Boolean).join(' '),
     missing: missingOptions(type),
-    failures: await countFailedDeliveries(db, type.id),
-    turnedAway: (await listRequestCounts(db)).filter(
+    failures: await services.failedDeliveries.count(type.id),
+    turnedAway: (await services.requestCounts.list()).filter(
       ({ typeId, outcome }) => typeId === type.id && outcome !== 'accepted',
     ),
   };

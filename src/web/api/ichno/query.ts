@@ -4,15 +4,10 @@ import { parseEnd } from '../../../json/moments.js';
 import { isContainer, type JsonValue } from '../../../json/value.js';
 import { invalid } from '../../../lib/refusal.js';
 import { parsePropertyPath, propertyMatcher } from '../../../search/aggregations/property-path.js';
-import {
-  type ChangeQuery,
-  type PathMatcher,
-  patternMatcher,
-  type SearchQuery,
-} from '../../../search/search.js';
-import { queryVersions } from '../../../search/version-query.js';
+import type { ChangeQuery, PathMatcher, SearchQuery } from '../../../search/query.js';
+import { patternMatcher } from '../../../search/query.js';
 import { MAX_LIMIT, readAs, time } from '../parameters.js';
-import { checked, defineRoute, type Route, typesOf } from '../route.js';
+import { checked, defineRoute, type Route } from '../route.js';
 import { aggregationsOf, aggregationsShape, resultShape } from './aggregations.js';
 import { jsonPath, namedValues, optional, wholeNumber } from './fields.js';
 import { group, keyedVersionJson, keyedVersionShape } from './shapes.js';
@@ -95,7 +90,7 @@ export const queryRoute: Route = defineRoute({
   replies: { 200: { description: 'The versions that meet every condition.', schema: answerShape } },
   async handle(call) {
     const { body } = call;
-    const types = await typesOf(call, body.source, body.type);
+    const types = await call.scope.types(body.source, body.type);
     const tags = [...tagsOf('key', body.keys), ...tagsOf('label', body.labels)];
     const properties = [body.properties ?? []].flat();
     if (tags.length + properties.length > MAX_CONDITIONS)
@@ -110,8 +105,7 @@ export const queryRoute: Route = defineRoute({
       changes.push({ path: await matcherOf(property, field), before, after });
     }
 
-    const { total, found, aggregations } = await queryVersions(
-      call.app.database,
+    const { total, found, aggregations } = await call.services.search.query(
       { types, tags, changes, since: body.startDate, until: body.endDate },
       {
         start: body.start ?? 0,

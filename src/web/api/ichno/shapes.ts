@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { TrackedType } from '../../../catalog/catalog.js';
-import type { Version } from '../../../history/read/reader.js';
+import type { Version } from '../../../history/read/content.js';
 import { versionJson, versionShape } from '../shapes.js';
 
 export const group = 'Versions (Ichno)';

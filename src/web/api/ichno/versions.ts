@@ -1,21 +1,14 @@
 import { z } from 'zod';
-import { type TrackedType, UNSAVED } from '../../../catalog/catalog.js';
+import type { Scope } from '../../../access/scope.js';
+import type { TrackedType } from '../../../catalog/catalog.js';
 import type { NewEvent } from '../../../history/record/event.js';
-import type { Outcome } from '../../../history/record/submission.js';
 import { ACTIONS } from '../../../history/tables/position.js';
 import type { Labels } from '../../../history/tables/versions.js';
-import {
-  DEFAULT_SOURCE,
-  DEFAULT_TYPE,
-  findByUuid,
-  requireUnsigned,
-  savedTypeFor,
-  uuidOrigin,
-} from '../../../ingest/posted-versions.js';
-import { notFound, Refusal } from '../../../lib/refusal.js';
+import { DEFAULT_SOURCE, DEFAULT_TYPE } from '../../../ingest/posted-versions.js';
+import { notFound } from '../../../lib/refusal.js';
 import { joinId } from '../../../plugins/fields.js';
 import { time } from '../parameters.js';
-import { type Call, checked, defineRoute, type Route, requireReach, typesOf } from '../route.js';
+import { type Call, checked, defineRoute, type Route } from '../route.js';
 import { jsonObject, jsonValue, namedValues, optional, uuid } from './fields.js';
 import { group, keyedVersionJson, keyedVersionShape } from './shapes.js';
 
@@ -78,20 +71,20 @@ function postRoute(path: string, status: number, summary: string): Route {
       422: { description: 'The object fails a JSON Schema.' },
     },
     async handle(call) {
-      const { app, key, body } = call;
+      const { services, key, body } = call;
       const event = eventOf(body);
-      const type = await destinationOf(call, body, event);
-      const origin = uuidOrigin(type.sourceId, body.id);
-      const [outcome] = (await app.recorder.record(type, [{ ...event, origin }])) as [Outcome];
-      if (outcome.status === 'repeat' && outcome.differs) throw idTaken(body);
-      const version = 'logId' in outcome ? await app.reader.versionById(outcome.logId) : undefined;
-      if (!version) {
-        const ignored = 'reason' in outcome ? outcome.reason : 'The version has since been pruned or erased.';
-        return { status: 200, body: { success: true, id: body.id, ignored } };
-      }
+      const result = await services.postedVersions.post(
+        await destinationOf(call, body),
+        body.id,
+        event,
+        `key ${key.name}`,
+      );
+      if ('ignored' in result) return { status: 200, body: { success: true, id: body.id, ...result } };
+
+      const { type, version, isRepeat } = result;
       const posted: z.output<typeof postedShape> = {
         ...keyedVersionJson(type, event.objectId, version),
-        duplicate: outcome.status === 'repeat' || undefined,
+        duplicate: isRepeat || undefined,
       };
       if (key.scope !== 'write') return { status, body: posted };
       const data = version.hasContent ? posted.data : null;
@@ -100,32 +93,19 @@ function postRoute(path: string, status: number, summary: string): Route {
   });
 }
 
-async function destinationOf(
-  { app, key }: Pick<Call, 'app' | 'key'>,
-  post: Post,
-  event: NewEvent,
-): Promise<TrackedType> {
-  const ownName = async (maxAge?: number): Promise<string | undefined> =>
-    (await app.catalog.contents(maxAge)).sources.find((source) => source.id === key.sourceId)?.name;
-  const source =
-    post.source ?? (key.sourceId === null ? DEFAULT_SOURCE : ((await ownName()) ?? (await ownName(0))));
-  if (source === undefined) throw notFound('The source of this key has been deleted.');
-  await requireReach({ app, key }, source);
-  if (source !== DEFAULT_SOURCE) await app.catalog.source(source);
-  const type = await app.catalog.typeOrUnsaved(source, post.type ?? DEFAULT_TYPE);
-  requireUnsigned(type);
-  if (type.id === UNSAVED) {
-    // Recording would find this out too, but only once the type had been made.
-    const others = (await app.catalog.contents()).types.filter(
-      (each) => each.source === source && each.name !== type.name,
-    );
-    if (await findByUuid(app.database, others, post.id)) throw idTaken(post);
-  }
-  return savedTypeFor(app, type, event, `key ${key.name}`);
+/** The type that a post names, which may not have been made yet. */
+async function destinationOf({ key, scope }: Pick<Call, 'key' | 'scope'>, post: Post): Promise<TrackedType> {
+  const source = post.source ?? (key.sourceId === null ? DEFAULT_SOURCE : await onlySourceOf(scope));
+  // Only the default source is made on first use.
+  if (source !== DEFAULT_SOURCE) await scope.source(source);
+  return scope.typeOrUnsaved(source, post.type ?? DEFAULT_TYPE);
 }
 
-function idTaken({ id }: Post): Refusal {
-  return new Refusal('conflict', `The id ${id} has been used with another body. Make up a new one.`);
+/** The name of the source that a key is limited to. The cached catalog may be older than that source. */
+async function onlySourceOf(scope: Scope): Promise<string> {
+  const source = (await scope.contents()).sources[0] ?? (await scope.contents(0)).sources[0];
+  if (!source) throw notFound('The source of this key has been deleted.');
+  return source.name;
 }
 
 function eventOf(post: Post): NewEvent {
@@ -159,7 +139,7 @@ const readVersion = defineRoute({
   replies: { 200: { description: 'The version.', schema: keyedVersionShape } },
   async handle(call) {
     const id = checked(uuid, call.params.uuid, 'uuid');
-    const found = await findByUuid(call.app.database, await typesOf(call, call.query.source), id);
+    const found = await call.services.postedVersions.find(await call.scope.types(call.query.source), id);
     if (!found) throw notFound(`There is no version with the id ${id}.`);
     return { body: keyedVersionJson(found.type, found.object.objectId, found.version) };
   },

@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { requireScope } from '../../../access/keys/api-keys.js';
+import type { TrackedType } from '../../../catalog/catalog.js';
 import type { VersionChoice } from '../../../history/read/reader.js';
 import { stateOf } from '../../../ingest/key-value/revision.js';
-import { Store } from '../../../ingest/key-value/store.js';
+import { keyValueType } from '../../../ingest/key-value/store.js';
 import { requireUnsigned } from '../../../ingest/posted-versions.js';
 import { parseMoment } from '../../../json/moments.js';
 import type { JsonValue } from '../../../json/value.js';
-import { type Call, checked, defineRoute, type Reply, type Route, requireReach } from '../route.js';
+import { type Call, checked, defineRoute, type Reply, type Route } from '../route.js';
 import { sendArray } from './send-array.js';
 import { revisionShape, stateShape } from './shapes.js';
 
@@ -15,14 +16,13 @@ const value = z.unknown().describe('The whole value, usually a JSON object.');
 const unknownKey = { description: 'The key is unknown.' };
 const failsSchema = { description: 'The value fails a JSON Schema.' };
 
-async function storeOf({ app, key, params }: Call<'/:source/:type'>): Promise<Store> {
-  await requireReach({ app, key }, params.source);
-  return Store.open(app, params.source, params.type);
+function storeTypeOf({ scope, params }: Call<'/:source/:type'>): Promise<TrackedType> {
+  return keyValueType(scope, params.source, params.type);
 }
 
 async function readState(call: Call<'/:source/:type/:key'>, choice: VersionChoice = {}): Promise<Reply> {
-  const { reader } = call.app;
-  const object = await reader.findObject((await storeOf(call)).type, call.params.key);
+  const { reader } = call.services;
+  const object = await reader.findObject(await storeTypeOf(call), call.params.key);
   return { body: object && stateOf(object.objectId, await reader.version(object, choice)) };
 }
 
@@ -40,9 +40,16 @@ const put = defineRoute({
     422: failsSchema,
   },
   async handle(call) {
-    const store = await storeOf(call);
-    requireUnsigned(store.type);
-    return { body: await store.put(call.params.key, call.body as JsonValue, `key ${call.key.name}`) };
+    const type = await storeTypeOf(call);
+    requireUnsigned(type);
+    return {
+      body: await call.services.keyValue.put(
+        type,
+        call.params.key,
+        call.body as JsonValue,
+        `key ${call.key.name}`,
+      ),
+    };
   },
 });
 
@@ -60,10 +67,10 @@ const check = defineRoute({
     422: failsSchema,
   },
   async handle(call) {
-    const store = await storeOf(call);
+    const type = await storeTypeOf(call);
     // Otherwise a reader could test guesses at a redacted value, and leave no trace.
-    if (!store.type.redact.isEmpty) requireScope(call.key, 'read,write');
-    return { body: await store.check(call.params.key, call.body as JsonValue) };
+    if (!type.redact.isEmpty) requireScope(call.key, 'read,write');
+    return { body: await call.services.keyValue.check(type, call.params.key, call.body as JsonValue) };
   },
 });
 
@@ -115,7 +122,7 @@ const keys = defineRoute({
   summary: 'List all keys',
   scope: 'read',
   replies: { 200: { description: 'The keys in byte order, streamed.', schema: z.array(z.string()) } },
-  handle: async (call) => sendArray(call.response, (await storeOf(call)).keys()),
+  handle: async (call) => sendArray(call.response, call.services.keyValue.keys(await storeTypeOf(call))),
 });
 
 const log = defineRoute({
@@ -129,9 +136,9 @@ const log = defineRoute({
     204: unknownKey,
   },
   async handle(call) {
-    const store = await storeOf(call);
-    const object = await call.app.reader.findObject(store.type, call.params.key);
-    return object ? sendArray(call.response, store.log(object)) : { status: 204 };
+    const type = await storeTypeOf(call);
+    const object = await call.services.reader.findObject(type, call.params.key);
+    return object ? sendArray(call.response, call.services.keyValue.log(object)) : { status: 204 };
   },
 });
 

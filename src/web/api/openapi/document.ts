@@ -1,4 +1,4 @@
-import type { Scope } from '../../../access/keys/key-table.js';
+import type { KeyScope } from '../../../access/keys/key-table.js';
 import { packageVersion } from '../../../lib/package-files.js';
 import { failureShape, OPERATIONS, type Operation } from './operations.js';
 import { type JsonSchema, Schemas } from './schemas.js';
@@ -126,7 +126,7 @@ function describe(operation: Operation, schemas: Schemas): DescribedOperation {
   };
 }
 
-function waysToSendKey(scope: Scope): Record<string, string[]>[] {
+function waysToSendKey(scope: KeyScope): Record<string, string[]>[] {
   return Object.keys(KEY_SCHEMES).map((scheme) => ({ [scheme]: scope.split(',') }));
 }
 

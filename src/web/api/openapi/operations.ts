@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import type { Scope } from '../../../access/keys/key-table.js';
+import type { KeyScope } from '../../../access/keys/key-table.js';
 import type { Route } from '../route.js';
 import { API_ROUTES } from '../routes.js';
 
 /** A route as the document needs it: with its whole path, and with a scope only if it takes a key. */
 export interface Operation extends Omit<Route, 'handle' | 'scope'> {
-  scope?: Scope;
+  scope?: KeyScope;
   /** It lets some requests in without a key. */
   keyIsOptional?: true;
 }

@@ -1,6 +1,6 @@
 import { fieldName } from '../../../diff/field-name.js';
 import { isRichText } from '../../../diff/rich-text.js';
-import { type BlamedLeaf, blame } from '../../../history/read/blame.js';
+import type { BlamedLeaf } from '../../../history/read/blame.js';
 import { childPointer, isWithin, segmentsOf } from '../../../json/pointer.js';
 import { childOf, type JsonValue } from '../../../json/value.js';
 import { bylineOf } from '../present/rows.js';
@@ -11,8 +11,8 @@ const PAGE = 100;
 
 /** Each field of the newest content, with the version that last set it. */
 export async function showBlame(visit: Visit): Promise<void> {
-  const { app, object, type, asked } = visit;
-  const { data, leaves } = await blame(app.database, object.ref);
+  const { services, object, type, asked } = visit;
+  const { data, leaves } = await services.reader.blame(object);
   const withIgnored = asked('ignored') !== '';
   const fields = withWholeRichTexts(
     data,

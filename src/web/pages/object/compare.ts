@@ -1,6 +1,5 @@
 import { diff } from '../../../diff/diff.js';
-import type { Version } from '../../../history/read/reader.js';
-import { listVersions } from '../../../history/tables/versions.js';
+import type { Version } from '../../../history/read/content.js';
 import { readVersionNumber } from '../page-input.js';
 import { bylineOf, compare } from '../present/rows.js';
 import { ROOM } from '../present/value.js';
@@ -12,8 +11,8 @@ const MAX_LISTED = 100;
 
 /** Any two versions side by side. Without a choice, they are the newest two. */
 export async function showComparison(visit: Visit): Promise<void> {
-  const { app, object, type, asked } = visit;
-  const newest = await listVersions(app.database.db, object.ref, {
+  const { services, object, type, asked } = visit;
+  const newest = await services.reader.versionInfos(object, {
     order: 'desc',
     limit: object.versions > MAX_LISTED ? 2 : MAX_LISTED,
   });
@@ -22,7 +21,7 @@ export async function showComparison(visit: Visit): Promise<void> {
     to: asked('to') || String(newest[0]?.number),
   };
   const read = (text: string): Promise<Version | undefined> =>
-    visit.problems.try(() => app.reader.version(object, { number: readVersionNumber(text) }));
+    visit.problems.try(() => services.reader.version(object, { number: readVersionNumber(text) }));
   const [from, to] = [await read(chosen.from), await read(chosen.to)];
   if (from && to && asked('download'))
     return download(visit, `${to.number}-to-${from.number}`, undoPatch(from.data, to.data));

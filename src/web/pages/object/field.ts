@@ -18,15 +18,15 @@ const MAX_ROWS = 8;
 
 /** The versions in which one field changed, from some version back. */
 export async function showField(visit: Visit): Promise<void> {
-  const { app, object, type, asked } = visit;
+  const { services, object, type, asked } = visit;
   const path = asked('field');
   if (!isPointer(path)) throw invalid(`The field "${path}" is not a JSON Pointer such as /attributes/price.`);
-  const from = await app.reader.version(object, {
+  const from = await services.reader.version(object, {
     number: asked('version') ? readVersionNumber(asked('version')) : undefined,
   });
   if (asked('download')) return download(visit, `${from.number}-field`, valueAt(from.data, path));
 
-  const { changes, rest } = await fieldHistory(app.reader, object, from, path);
+  const { changes, rest } = await fieldHistory(services.reader, object, from, path);
   const field = fieldName(valueAt(from.data, path) === undefined ? from.before : from.data, path);
   const { days, shown } = renderByDay(visit.response, changes, false, (change) => {
     const compared = { before: change.before, data: change.after, changes: changesOf(change) };

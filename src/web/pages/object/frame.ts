@@ -1,9 +1,9 @@
 import type { Request, Response } from 'express';
-import type { App } from '../../../app/open-app.js';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import { searchOf } from '../../../config/links.js';
 import type { ObjectInfo } from '../../../history/tables/objects.js';
 import { shorten } from '../../../lib/text.js';
+import type { PageServices } from '../../services.js';
 import type { Format } from '../format.js';
 import type { Problems } from '../page-input.js';
 import { sendPage } from '../views.js';
@@ -11,7 +11,7 @@ import { watchState } from '../watch.js';
 
 /** One request for one of an object's views. */
 export interface Visit {
-  app: App;
+  services: PageServices;
   format: Format;
   request: Request;
   response: Response;
@@ -24,7 +24,7 @@ export interface Visit {
 
 /** Sends a view inside the frame that all of an object's views share. */
 export async function sendObjectPage(
-  { app, request, response, type, object, problems }: Visit,
+  { services, request, response, type, object, problems }: Visit,
   view: string,
   data: { tab: 'history' | 'content' | 'blame' | 'compare'; [name: string]: unknown },
 ): Promise<void> {
@@ -32,13 +32,13 @@ export async function sendObjectPage(
   await sendPage(response.status(problems.status), `pages/${view}`, {
     title: name,
     trail: [
-      { text: type.source, href: app.links.source(type.source) },
-      { text: type.name, href: app.links.type(type) },
+      { text: type.source, href: services.links.source(type.source) },
+      { text: type.name, href: services.links.type(type) },
     ],
     errors: problems.reasons,
     type,
     object,
-    watch: await watchState(app, request.user as Express.User, { type, objectId: object.objectId }),
+    watch: await watchState(services, request.user as Express.User, { type, objectId: object.objectId }),
     // The views differ in their query alone. Links that hold only that keep a long id out of every row.
     here: searchOf,
     ...data,

@@ -1,7 +1,8 @@
 import type { RequestHandler } from 'express';
-import type { App } from '../../../app/open-app.js';
+import type { PageServices } from '../../services.js';
 import { field } from '../forms.js';
 import { Problems } from '../page-input.js';
+import { scopeOf } from '../user-scope.js';
 import { formatOf } from '../views.js';
 import { showBlame } from './blame.js';
 import { showComparison } from './compare.js';
@@ -11,16 +12,19 @@ import { showTimeline } from './timeline.js';
 import { showContent, showVersion } from './version.js';
 
 /** An object has one address. The query says which of its views is wanted. */
-export function objectPage(app: App): RequestHandler<{ source: string; type: string; id: string[] }> {
+export function objectPage(
+  services: PageServices,
+): RequestHandler<{ source: string; type: string; id: string[] }> {
   return async (request, response) => {
-    const type = await app.catalog.type(request.params.source, request.params.type);
+    const type = await scopeOf(response).type(request.params.source, request.params.type);
     // Some proxies decode the slashes in an id, and some readers add one at the end.
     const id = request.params.id.join('/');
     const object =
-      (await app.reader.findObject(type, id)) ?? (await app.reader.object(type, id.replace(/\/$/, '')));
+      (await services.reader.findObject(type, id)) ??
+      (await services.reader.object(type, id.replace(/\/$/, '')));
     const asked = (name: string): string => field(request.query, name);
     await viewFor(asked)({
-      app,
+      services,
       format: formatOf(response),
       request,
       response,

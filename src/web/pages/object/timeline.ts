@@ -1,7 +1,7 @@
 import { searchOf } from '../../../config/links.js';
-import type { Version } from '../../../history/read/reader.js';
+import type { Version } from '../../../history/read/content.js';
 import { positionAt } from '../../../history/tables/position.js';
-import { listVersions, type VersionRange, versionByNumber } from '../../../history/tables/versions.js';
+import type { VersionRange } from '../../../history/tables/versions.js';
 import { renderByDay } from '../by-day.js';
 import { readPageDate, readVersionNumber } from '../page-input.js';
 import { entryOf } from '../present/rows.js';
@@ -13,11 +13,11 @@ const MAX_ROWS = 12;
 
 /** An object's history, a page at a time. */
 export async function showTimeline(visit: Visit): Promise<void> {
-  const { app, object, type, asked } = visit;
+  const { services, object, type, asked } = visit;
   const order = asked('order') === 'asc' ? 'asc' : 'desc';
   const withIgnored = asked('ignored') !== '';
   const range = (await visit.problems.try(() => rangeOf(visit, order))) ?? { order, limit: PAGE };
-  const { items } = await app.reader.versions(object, range);
+  const { items } = await services.reader.versions(object, range);
   const kept = { order: order === 'asc' ? order : undefined, ignored: withIgnored ? 1 : undefined };
 
   const options = { room: ROOM.timeline, treeRoom: ROOM.firstVersion, maxRows: MAX_ROWS, withIgnored };
@@ -40,7 +40,7 @@ export async function showTimeline(visit: Visit): Promise<void> {
     side: 'before' | 'after',
   ): Promise<string | undefined> => {
     if (!version) return undefined;
-    const next = await listVersions(app.database.db, object.ref, {
+    const next = await services.reader.versionInfos(object, {
       order: side === 'after' ? 'asc' : 'desc',
       limit: 1,
       [side]: version.position,
@@ -64,10 +64,12 @@ export async function showTimeline(visit: Visit): Promise<void> {
 }
 
 /** A page is read outwards from where the reader was, which may be against the order in which it is shown. */
-async function rangeOf({ app, object, format, asked }: Visit, order: 'asc' | 'desc'): Promise<VersionRange> {
+async function rangeOf(
+  { services, object, format, asked }: Visit,
+  order: 'asc' | 'desc',
+): Promise<VersionRange> {
   for (const side of ['before', 'after'] as const) {
-    const edge =
-      asked(side) && (await versionByNumber(app.database.db, object.ref, readVersionNumber(asked(side))));
+    const edge = asked(side) && (await services.reader.versionInfo(object, readVersionNumber(asked(side))));
     if (edge) return { order: side === 'after' ? 'asc' : 'desc', limit: PAGE, [side]: edge.position };
   }
   if (!asked('date')) return { order, limit: PAGE };

@@ -1,6 +1,5 @@
 import { jsonPatch } from '../../../diff/json-patch.js';
-import type { Version } from '../../../history/read/reader.js';
-import { listVersions } from '../../../history/tables/versions.js';
+import type { Version } from '../../../history/read/content.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import type { JsonValue } from '../../../json/value.js';
 import { notFound } from '../../../lib/refusal.js';
@@ -16,8 +15,8 @@ const MAX_JSON_SHOWN = 300_000;
 
 /** All that one version changed, and how to undo it. */
 export async function showVersion(visit: Visit): Promise<void> {
-  const { app, object, type, asked } = visit;
-  const version = await app.reader.version(object, { number: readVersionNumber(asked('version')) });
+  const { services, object, type, asked } = visit;
+  const version = await services.reader.version(object, { number: readVersionNumber(asked('version')) });
   if (asked('download') === 'patch')
     return download(visit, `undo-${version.number}`, undoPatch(version.before, version.data));
   if (asked('download') === 'metadata')
@@ -26,7 +25,7 @@ export async function showVersion(visit: Visit): Promise<void> {
 
   const neighbour = async (order: 'asc' | 'desc'): Promise<number | undefined> => {
     const range = { order, limit: 1, [order === 'asc' ? 'after' : 'before']: version.position };
-    return (await listVersions(app.database.db, object.ref, range))[0]?.number;
+    return (await services.reader.versionInfos(object, range))[0]?.number;
   };
   const withIgnored = asked('ignored') !== '';
   await sendObjectPage(visit, 'version', {
@@ -42,11 +41,11 @@ export async function showVersion(visit: Visit): Promise<void> {
 
 /** The whole object as a tree or as JSON: now, in one version, or as of a time. */
 export async function showContent(visit: Visit): Promise<void> {
-  const { app, object, format, asked } = visit;
+  const { services, object, format, asked } = visit;
   const version = await visit.problems.try(async () => {
     const number = asked('version') ? readVersionNumber(asked('version')) : undefined;
     const at = asked('at') ? readPageDate(asked('at'), 'The time', format, 'end') : undefined;
-    const found = await app.reader.findVersion(object, { number, at });
+    const found = await services.reader.findVersion(object, { number, at });
     if (found) return found;
     throw notFound(
       at === undefined

@@ -1,6 +1,6 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
 import { type Compared, type ReadableChange, readableChanges } from '../../../diff/readable.js';
-import type { Version } from '../../../history/read/reader.js';
+import type { Version } from '../../../history/read/content.js';
 import type { VersionInfo } from '../../../history/tables/versions.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { childPointer } from '../../../json/pointer.js';

@@ -1,0 +1,33 @@
+import { accountsSweep } from '../access/sign-in/jobs.js';
+import { repeat, startJobs } from '../db/jobs.js';
+import { historyJobs } from '../history/jobs.js';
+import { failedDeliveryJobs } from '../ingest/failed/jobs.js';
+import { mailJobs } from '../notify/jobs.js';
+import { retentionJobs } from '../retention/jobs.js';
+import type { RunningServer } from '../web/server.js';
+import { listen } from '../web/server.js';
+import type { App } from './app.js';
+
+/** Listens for requests, and starts all that a server does in the background. */
+export async function startServer(app: App): Promise<RunningServer> {
+  const { database, log, recorder } = app;
+  const server = await listen(app);
+  const jobs = [
+    ...historyJobs(database),
+    accountsSweep(database),
+    ...failedDeliveryJobs(app),
+    ...retentionJobs(app),
+    ...mailJobs(app),
+  ];
+  const stopJobs = startJobs(jobs, database, log);
+  // An idle server would otherwise keep in memory what another process has erased.
+  const stopCacheChecks = repeat(1000, () =>
+    recorder.dropErased().catch((err) => log.debug({ err }, 'The cache could not be checked.')),
+  );
+  return {
+    port: server.port,
+    async close(): Promise<void> {
+      await Promise.all([server.close(), stopJobs(), stopCacheChecks()]);
+    },
+  };
+}

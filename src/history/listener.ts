@@ -1,0 +1,25 @@
+import type { TrackedType } from '../catalog/catalog.js';
+import type { LockedTransaction } from '../db/write-lock.js';
+import type { Change } from '../diff/change.js';
+import type { VersionInfo } from './tables/versions.js';
+
+/** A version that has just been stored. */
+export interface Recorded {
+  type: TrackedType;
+  objectId: string;
+  version: VersionInfo;
+  /** Ignored paths included. */
+  changes: readonly Change[];
+}
+
+/**
+ * How another feature keeps its tables in step with history. Each call runs inside the transaction that makes the
+ * change, which may be rolled back and run again.
+ */
+export interface HistoryListener {
+  /** Imported versions are left out. */
+  recorded(tx: LockedTransaction, recorded: readonly Recorded[]): Promise<void>;
+  /** They were pruned or erased. */
+  versionsRemoved(tx: LockedTransaction, versionIds: readonly number[]): Promise<void>;
+  objectErased(tx: LockedTransaction, typeId: number, objectId: string): Promise<void>;
+}

@@ -1,0 +1,110 @@
+import type { TrackedType } from '../catalog/catalog.js';
+import type { Db } from '../db/database.js';
+import { objectsWithId } from '../history/tables/objects.js';
+import type { Action } from '../history/tables/position.js';
+import { stringifyJson } from '../json/exact-json.js';
+import { literalPrefix, PathPatterns } from '../json/path-pattern.js';
+import type { JsonValue } from '../json/value.js';
+import { invalid } from '../lib/refusal.js';
+import type { ChangeCondition, VersionFilter } from './conditions.js';
+import { valueDigest } from './index/entries.js';
+import { listTerms, type StoredTerm, type Term, termIds } from './index/terms.js';
+
+/** Picks paths out of the change index. */
+export interface PathMatcher {
+  /** What every path that matches starts with. */
+  prefix: string;
+  matches(pointer: string, type: TrackedType): boolean;
+}
+
+export interface ChangeQuery {
+  path: PathMatcher;
+  before?: JsonValue | undefined;
+  after?: JsonValue | undefined;
+  /** Lets `6` find `"6"` too, since a person cannot tell which of them a sender uses. */
+  orAsText?: boolean;
+}
+
+/** A version must meet every part. */
+export interface SearchQuery {
+  /** The types to look in: only those that the reader may see. */
+  types: readonly TrackedType[];
+  objectId?: string | undefined;
+  action?: Action | undefined;
+  changedBy?: string | undefined;
+  tags?: readonly { kind: 'label' | 'key' | 'label or key'; name: string; value: string }[] | undefined;
+  /** Change dates, both included. */
+  since?: number | undefined;
+  until?: number | undefined;
+  changes?: readonly ChangeQuery[] | undefined;
+}
+
+const MAX_PATHS = 50_000;
+
+/** Matches a path pattern and all below it. Ignored paths match only if the pattern names them. */
+export function patternMatcher(pattern: string): PathMatcher {
+  const patterns = new PathPatterns([pattern], 'The path');
+  const isHidden = (pointer: string, type: TrackedType): boolean =>
+    type.ignore.covers(pointer) &&
+    !type.ignore.covers(pattern) &&
+    !pointer.endsWith(pattern.slice(pattern.lastIndexOf('/')) || '\0');
+  return {
+    prefix: literalPrefix(pattern),
+    matches: (pointer, type) => patterns.covers(pointer) && !isHidden(pointer, type),
+  };
+}
+
+/** Looks up what the index calls the things that a query names. */
+export async function compileQuery(db: Db, query: SearchQuery): Promise<VersionFilter> {
+  const typeIds = query.types.map((type) => type.id);
+  const wanted: Term[][] = (query.tags ?? []).map(({ kind, name, value }) =>
+    (kind === 'label or key' ? (['label', 'key'] as const) : [kind]).map((each) => ({
+      kind: each,
+      name,
+      value,
+    })),
+  );
+  if (query.changedBy !== undefined) wanted.push([{ kind: 'editor', name: '', value: query.changedBy }]);
+  const tags: number[][] = [];
+  for (const terms of wanted) {
+    const ids: number[] = [];
+    for (const term of terms) ids.push(...(await termIds(db, typeIds, term)));
+    tags.push(ids);
+  }
+
+  const changes: ChangeCondition[] = [];
+  for (const { path, before, after, orAsText } of query.changes ?? []) {
+    const digestsOf = (value: JsonValue | undefined): number[] | undefined => {
+      if (value === undefined) return undefined;
+      const asText = orAsText && typeof value !== 'string' ? [stringifyJson(value)] : [];
+      return [value, ...asText].map(valueDigest);
+    };
+    changes.push({
+      termIds: (await matchingPaths(db, query.types, path)).map((term) => term.id),
+      oldDigests: digestsOf(before),
+      newDigests: digestsOf(after),
+    });
+  }
+  const objects = query.objectId === undefined ? undefined : await objectsWithId(db, typeIds, query.objectId);
+  const { action, since, until } = query;
+  return { typeIds, objectRefs: objects?.map((object) => object.ref), action, since, until, tags, changes };
+}
+
+/** The indexed paths of some types that a matcher picks. */
+export async function matchingPaths(
+  db: Db,
+  types: readonly TrackedType[],
+  matcher: PathMatcher,
+): Promise<StoredTerm[]> {
+  const byId = new Map(types.map((type) => [type.id, type]));
+  const terms = await listTerms(db, [...byId.keys()], 'path', {
+    nameStart: matcher.prefix,
+    limit: MAX_PATHS + 1,
+  });
+  if (terms.length > MAX_PATHS) {
+    throw invalid(
+      `The path would be tested against more than the limit of ${MAX_PATHS} fields. Give more of its start, or name a type.`,
+    );
+  }
+  return terms.filter((term) => matcher.matches(term.name, byId.get(term.typeId) as TrackedType));
+}

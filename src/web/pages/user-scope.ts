@@ -1,0 +1,15 @@
+import type { RequestHandler, Response } from 'express';
+import { Scope } from '../../access/scope.js';
+import type { Catalog } from '../../catalog/catalog.js';
+
+/** Gives each request of a signed-in user the sources and types that the user may see. */
+export function userScope(catalog: Catalog): RequestHandler {
+  return (_request, response, next) => {
+    response.locals.scope = Scope.everything(catalog);
+    next();
+  };
+}
+
+export function scopeOf(response: Response): Scope {
+  return response.locals.scope;
+}
