@@ -1,15 +1,16 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { callbackify } from 'node:util';
 import knex, { type Knex } from 'knex';
 import type { DatabaseTarget } from '../config/database-target.js';
 import { Refusal } from '../lib/refusal.js';
 import { type BulkTable, type BulkWrite, inserting, type RowOfCells } from './bulk.js';
-import { ConnectionWatch } from './connection-watch.js';
-import { type Dialect, POOL_SIZE } from './engines/dialect.js';
+import { CONNECT_TIMEOUT, type Dialect, POOL_SIZE, SILENCE_SECONDS } from './engines/dialect.js';
 import { mysql } from './engines/mysql.js';
 import { postgres } from './engines/postgres.js';
 import { sqlite } from './engines/sqlite.js';
+import { SilenceTimeout } from './silence-timeout.js';
 import { codeOf, isUnreachable, wasSevered, within } from './unreachable.js';
 
 /** Where a query runs: on its own, or inside a transaction. */
@@ -21,6 +22,10 @@ export type Opening<Result> = (db: Db) => Promise<Result>;
 const RETRY_FOR = 10_000;
 const PING_TIMEOUT = 3000;
 const CLOSE_TIMEOUT = 5000;
+/** A search or an aggregation can run for long before its first row. */
+const READ_SILENCE_SECONDS = 120;
+/** A large write may be silent for a second more for each of these. */
+const ROWS_A_SECOND = 2000;
 
 /**
  * The connection pool and its transactions. SQLite has one connection, so code inside a transaction must
@@ -29,7 +34,7 @@ const CLOSE_TIMEOUT = 5000;
 export class Database {
   /** It is one node of a Galera cluster. Known once it has been migrated. */
   clustered = false;
-  private readonly watch: ConnectionWatch | undefined;
+
   /** For each connection, a Knex that runs every query on it. */
   private readonly pinned = new WeakMap<object, Db>();
 
@@ -37,12 +42,10 @@ export class Database {
     readonly target: DatabaseTarget,
     readonly db: Db,
     readonly dialect: Dialect,
+    private readonly silence: SilenceTimeout | undefined,
   ) {
-    this.watch = dialect.socketOf && new ConnectionWatch(db.client, dialect.socketOf, POOL_SIZE);
-    // A server that has turned read-only or left its cluster keeps its connections. A new one may reach a sound server.
-    db.on('query-error', (error: unknown, query: { __knexUid: string }) => {
-      if (dialect.outage.test(codeOf(error))) this.watch?.dropByUid(query.__knexUid);
-    });
+    silence?.follow(db.client.pool);
+    db.on('query-error', (error: unknown) => this.reconnectAfter(error));
   }
 
   /** Connects on first use, and changes nothing. */
@@ -50,7 +53,9 @@ export class Database {
     if (target.engine === 'sqlite') mkdirSync(dirname(target.location), { recursive: true, mode: 0o700 });
     const dialect = { sqlite, postgres, mysql }[target.engine];
     const quiet = (): void => {};
+    const silence = dialect.socketOf && new SilenceTimeout(dialect.socketOf);
     const db = knex({
+      pool: silence && serverPool(dialect, silence),
       ...(await dialect.knexConfig(target.location)),
       acquireConnectionTimeout: RETRY_FOR,
       // Errors reach the log, and bound values are users' data.
@@ -58,17 +63,31 @@ export class Database {
       // Knex would print to standard output what it also throws.
       log: { warn: quiet, error: quiet },
     });
-    return new Database(target, db, dialect);
+    return new Database(target, db, dialect, silence);
   }
 
   /** Runs queries that must agree with each other. */
   read<Result>(work: (db: Db) => Promise<Result>): Promise<Result> {
-    return this.transaction(opening(this.dialect.beginSnapshot, work));
+    return this.transaction(async (db) => {
+      await db.raw(this.dialect.beginSnapshot);
+      await this.allowSilence(db, READ_SILENCE_SECONDS);
+      return work(db);
+    });
+  }
+
+  /** Lets the rest of a transaction run statements that take up to some seconds. */
+  async allowSilence(trx: Db, seconds: number): Promise<void> {
+    this.silence?.allow(await trx.client.acquireConnection(), seconds);
   }
 
   /** Runs a transaction, and runs it again if it loses a conflict. `work` must have no effect but on the database. */
   write<Result>(work: (db: Db) => Promise<Result>): Promise<Result> {
-    return this.retrying(() => this.writeOnce(opening('begin', work)));
+    return this.retrying(() =>
+      this.writeOnce(async (db) => {
+        await db.raw('begin');
+        return work(db);
+      }),
+    );
   }
 
   /**
@@ -109,7 +128,11 @@ export class Database {
   /** Sends writes together inside a transaction. They run in no set order, so no two may touch one row. */
   async apply(trx: Db, writes: readonly BulkWrite[]): Promise<void> {
     const filled = writes.filter(({ rows }) => rows.length > 0);
-    if (filled.length > 0) await this.dialect.write(await trx.client.acquireConnection(), filled);
+    if (filled.length === 0) return;
+    const connection = await trx.client.acquireConnection();
+    const rows = filled.reduce((sum, write) => sum + write.rows.length, 0);
+    this.silence?.allow(connection, SILENCE_SECONDS + Math.floor(rows / ROWS_A_SECOND));
+    await this.dialect.write(connection, filled);
   }
 
   /** Whether an error says that the database is down, full or too busy, so that the same request may work later. */
@@ -131,10 +154,15 @@ export class Database {
   }
 
   async close(): Promise<void> {
-    const impatience = setTimeout(() => this.watch?.dropAll(), CLOSE_TIMEOUT);
+    const impatience = setTimeout(() => this.silence?.endAll(), CLOSE_TIMEOUT);
     await this.db.destroy();
     clearTimeout(impatience);
-    this.watch?.stop();
+    this.silence?.stop();
+  }
+
+  /** A server that has turned read-only or left its cluster keeps its connections, so they are replaced. */
+  private reconnectAfter(error: unknown): void {
+    if (this.dialect.outage.test(codeOf(error))) this.silence?.retireAll();
   }
 
   /**
@@ -149,14 +177,16 @@ export class Database {
       await db.raw('commit');
       return result;
     } catch (error) {
+      this.reconnectAfter(error);
       // SQLite refuses this where it has rolled back already. On a server, a failure may leave the transaction open.
-      await db.raw('rollback').catch(() => this.watch?.drop(connection));
+      await db.raw('rollback').catch(() => this.silence?.end(connection));
       throw error;
     } finally {
       await this.db.client.releaseConnection(connection);
     }
   }
 
+  /** Knex has no public way to bind an instance to a connection, which is one reason why its version is pinned. */
   private pin(connection: object): Db {
     const db = this.db.withUserParams({});
     Object.assign(db.client, {
@@ -168,9 +198,22 @@ export class Database {
   }
 }
 
-function opening<Result>(begin: string, work: (db: Db) => Promise<Result>): Opening<Result> {
-  return async (db) => {
-    await db.raw(begin);
-    return work(db);
+function serverPool(dialect: Dialect, silence: SilenceTimeout): Knex.PoolConfig {
+  return {
+    min: 0,
+    max: POOL_SIZE,
+    createTimeoutMillis: CONNECT_TIMEOUT,
+    idleTimeoutMillis: 60_000,
+    validate: (connection: unknown) => silence.isUsable(connection),
+    afterCreate: callbackify(async (connection: unknown) => {
+      silence.add(connection);
+      try {
+        await dialect.setUpSession?.(connection);
+        silence.idle(connection);
+      } catch (error) {
+        silence.end(connection);
+        throw error;
+      }
+    }),
   };
 }

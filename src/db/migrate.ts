@@ -51,14 +51,16 @@ export async function migrate(database: Database): Promise<string[]> {
 
 function applyMigrations(database: Database, location: string): Promise<void> {
   // The migrator knows only Knex's own transactions, and would start one inside ours.
-  const apply = (trx: Knex): Promise<void> =>
-    database.dialect.withMigrationLock(trx, async () => {
+  const apply = async (trx: Knex): Promise<void> => {
+    await database.allowSilence(trx, Number.POSITIVE_INFINITY);
+    await database.dialect.withMigrationLock(trx, async () => {
       // Whoever held the lock before may have done it all, or been a newer release.
       if ((await appliedMigrations(trx, location)) === MIGRATIONS.size) return;
       // Knex's own lock is a flag that a killed process leaves set. Ours ends with its holder.
       await trx.migrate.forceFreeMigrationsLock(CONFIG);
       await trx.migrate.latest(CONFIG);
     });
+  };
   return database.retrying(() => database.db.transaction(apply));
 }
 

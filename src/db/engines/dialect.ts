@@ -5,6 +5,8 @@ import type { BulkWrite } from '../bulk.js';
 /** All that differs between the databases. */
 export interface Dialect {
   knexConfig(location: string): Promise<Knex.Config>;
+  /** Runs on each new connection to a server. */
+  setUpSession?: (connection: unknown) => Promise<void>;
   /** Missing where the database is a file. */
   socketOf?: (connection: unknown) => Socket;
   /** Whether other nodes take writes too, so that a lock holds on this one only. */
@@ -32,12 +34,9 @@ export interface Dialect {
 /** A server that vanishes in mid-transaction holds up the other writers for no longer than this. */
 export const ABANDONED_SECONDS = 30;
 export const CONNECT_TIMEOUT = 5000;
-export const LOCK_WAIT_SECONDS = 10;
+/** A connection that is in use and sends nothing for this long is ended. */
+export const SILENCE_SECONDS = 8;
+/** Shorter than the silence that ends a connection. A transaction that times out is then tried again. */
+export const LOCK_WAIT_SECONDS = 5;
 export const KEEP_ALIVE = 10_000;
 export const POOL_SIZE = 10;
-export const POOL: Knex.PoolConfig = {
-  min: 0,
-  max: POOL_SIZE,
-  createTimeoutMillis: CONNECT_TIMEOUT,
-  idleTimeoutMillis: 60_000,
-};

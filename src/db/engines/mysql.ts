@@ -9,7 +9,6 @@ import {
   type Dialect,
   KEEP_ALIVE,
   LOCK_WAIT_SECONDS,
-  POOL,
 } from './dialect.js';
 
 /** Well under the smallest usual `max_allowed_packet`, even with every byte written as two hex digits. */
@@ -20,8 +19,8 @@ const MAX_DELETED = 200;
 
 const UNKNOWN_VARIABLE = 1193;
 
-async function setUpSession(connection: MysqlConnection): Promise<void> {
-  const db = connection.promise();
+async function setUpSession(connection: unknown): Promise<void> {
+  const db = (connection as MysqlConnection).promise();
   // The versioned comment is for MariaDB alone. MySQL has only the limit on idle connections, which the pool ends sooner.
   await db.query(
     `set session sql_mode = 'STRICT_ALL_TABLES', autocommit = 1, innodb_lock_wait_timeout = ${LOCK_WAIT_SECONDS},
@@ -53,16 +52,9 @@ export const mysql: Dialect = {
       multipleStatements: true,
       trace: false,
     } as Knex.MySql2ConnectionConfig,
-    pool: {
-      ...POOL,
-      afterCreate(connection: MysqlConnection, done: (error: unknown) => void): void {
-        setUpSession(connection).then(done, (error) => {
-          connection.destroy();
-          done(error);
-        });
-      },
-    },
   }),
+
+  setUpSession,
   socketOf: (connection) => (connection as { stream: Socket }).stream,
   async isCluster(db): Promise<boolean> {
     const [[variable]] = await db.raw("show variables like 'wsrep_on'");

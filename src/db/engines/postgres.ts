@@ -9,7 +9,6 @@ import {
   type Dialect,
   KEEP_ALIVE,
   LOCK_WAIT_SECONDS,
-  POOL,
 } from './dialect.js';
 
 const ARRAY_TYPES = {
@@ -34,25 +33,19 @@ export const postgres: Dialect = {
         application_name: 'chronicle',
         connectionTimeoutMillis: CONNECT_TIMEOUT,
       },
-      pool: {
-        ...POOL,
-        afterCreate(connection: PostgresConnection, done: (error: unknown) => void): void {
-          // Until a table is analysed, the planner would fetch a whole range by bitmap and sort it, to show its first rows.
-          connection.query(
-            `set idle_in_transaction_session_timeout = '${ABANDONED_SECONDS}s';
-             set default_transaction_isolation = 'read committed';
-             set lock_timeout = '${LOCK_WAIT_SECONDS}s';
-             set jit = off;
-             set enable_bitmapscan = off;
-             select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off'`,
-            (error) => {
-              if (error) void connection.end();
-              done(error);
-            },
-          );
-        },
-      },
     };
+  },
+
+  async setUpSession(connection): Promise<void> {
+    // Until a table is analysed, the planner would fetch a whole range by bitmap and sort it, to show its first rows.
+    await (connection as PostgresConnection).query(
+      `set idle_in_transaction_session_timeout = '${ABANDONED_SECONDS}s';
+       set default_transaction_isolation = 'read committed';
+       set lock_timeout = '${LOCK_WAIT_SECONDS}s';
+       set jit = off;
+       set enable_bitmapscan = off;
+       select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off'`,
+    );
   },
   socketOf: (connection) => (connection as PostgresConnection).connection.stream as Socket,
   beginSnapshot: 'begin isolation level repeatable read',

@@ -9,8 +9,8 @@ import type { Reply, Request } from './sqlite-worker.js';
  * disk, long query and wait for another process would hold up all requests.
  */
 export class SqliteThread {
-  /** Knex's pool replaces a connection that has this mark. */
-  __knex__disposed: Error | undefined;
+  /** Set once the thread has died. The pool then replaces it. */
+  failure: Error | undefined;
   private readonly worker: Worker;
   private readonly waiting: { resolve(reply: Reply): void; reject(error: Error): void }[] = [];
 
@@ -28,14 +28,14 @@ export class SqliteThread {
       else asker?.resolve(reply);
     });
     this.worker.on('error', (error) => {
-      this.__knex__disposed = error;
+      this.failure = error;
       for (const { reject } of this.waiting.splice(0)) reject(error);
     });
   }
 
   ask(request: Request): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      if (this.__knex__disposed) throw this.__knex__disposed;
+      if (this.failure) throw this.failure;
       this.worker.postMessage(request);
       if (this.waiting.push({ resolve, reject }) === 1) this.worker.ref();
     });
@@ -51,7 +51,7 @@ interface Query {
   bindings?: readonly unknown[];
 }
 
-/** Knex's own better-sqlite3 client, with its connection in a thread. */
+/** Knex's own better-sqlite3 client, with its connection in a thread. `_query` is private, so Knex's version is pinned. */
 export function threadedClient(filename: string): typeof Knex.Client {
   const Client: typeof Knex.Client = createRequire(import.meta.url)('knex/lib/dialects/better-sqlite3');
   return class extends Client {

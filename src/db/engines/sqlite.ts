@@ -8,7 +8,7 @@ export const sqlite: Dialect = {
     client: threadedClient(filename),
     connection: { filename },
     useNullAsDefault: true,
-    pool: { min: 1, max: 1 },
+    pool: { min: 1, max: 1, validate: (thread: SqliteThread) => thread.failure === undefined },
   }),
   beginSnapshot: 'begin',
   async beginLocked(db): Promise<unknown> {

@@ -13,8 +13,6 @@ interface Waiting<Item, Result> extends Load {
 
 const GROUP: Load = { events: 500, bytes: 1024 * 1024 };
 const QUEUE: Load = { events: 20_000, bytes: 48 * 1024 * 1024 };
-/** Longer than a transaction keeps retrying, so only a database that has stopped answering gets this far. */
-const STALLED_AFTER = 15_000;
 
 /**
  * Commits waiting items in groups, so that concurrent deliveries share one flush to disk.
@@ -90,7 +88,7 @@ export class CommitQueue<Item, Result> {
 
   private async commitGroup(take: () => Waiting<Item, Result>[]): Promise<void> {
     try {
-      const results = await unlessStalled(this.commit(() => take().map(({ item }) => item)));
+      const results = await this.commit(() => take().map(({ item }) => item));
       for (const [index, { resolve }] of take().entries()) resolve(results[index] as Result);
     } catch (error) {
       const group = take();
@@ -104,15 +102,4 @@ export class CommitQueue<Item, Result> {
       await this.commitGroup(() => group.slice(half));
     }
   }
-}
-
-/** The commit may still go through afterwards. The sender's retry is then a repeat. */
-function unlessStalled<Result>(commit: Promise<Result>): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(
-      () => reject(new Refusal('unavailable', 'The database is not answering. Try again shortly.')),
-      STALLED_AFTER,
-    );
-    commit.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
 }

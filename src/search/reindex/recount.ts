@@ -23,6 +23,8 @@ interface DayCount {
  */
 export async function recount(database: Database, term: StoredTerm): Promise<void> {
   const corrections = await database.read(async (db) => {
+    // Counting reads all of a term's rows, however many there are.
+    await database.allowSilence(db, Number.POSITIVE_INFINITY);
     const byDay = new Map((await trueCounts(db, term)).map((count) => [count.day, count]));
     for (const { day, total, edits } of await db(COUNTS.name).where({ term_id: term.id })) {
       const right = byDay.get(day) ?? { total: 0, edits: 0 };

@@ -1,0 +1,99 @@
+import type { Socket } from 'node:net';
+import type { Knex } from 'knex';
+import { SILENCE_SECONDS } from './engines/dialect.js';
+import { noAnswer } from './unreachable.js';
+
+/** Knex's own pool, as opposed to one that it is handed. */
+type Pool = Extract<Knex.Client['pool'], { numPendingCreates(): number }>;
+
+interface Watched {
+  socket: Socket;
+  /** How many seconds it may be silent. Undefined while it is idle in the pool. */
+  limit: number | undefined;
+  silentFor: number;
+  bytesRead: number;
+  /** It must not be used again once its present work has ended. */
+  retired: boolean;
+}
+
+/**
+ * Ends a connection that is in use and has stopped answering, which fails its query and rolls its transaction back.
+ * After a failover or behind a hung server a connection can stay open and lead nowhere, and no driver notices.
+ */
+export class SilenceTimeout {
+  private readonly connections = new Map<unknown, Watched>();
+  // Counting ticks, not time, keeps a blocked event loop from being taken for a silent database.
+  private readonly timer = setInterval(() => this.tick(), 1000).unref();
+
+  constructor(private readonly socketOf: (connection: unknown) => Socket) {}
+
+  /** Call it with each new connection, before its first query. */
+  add(connection: unknown): void {
+    const socket = this.socketOf(connection).once('close', () => this.connections.delete(connection));
+    this.connections.set(connection, {
+      socket,
+      limit: SILENCE_SECONDS,
+      silentFor: 0,
+      bytesRead: 0,
+      retired: false,
+    });
+  }
+
+  /** Follows which connections are in use. */
+  follow(pool: Knex.Client['pool']): void {
+    (pool as Pool).on('acquireSuccess', (_event, connection) => this.allow(connection, SILENCE_SECONDS));
+    (pool as Pool).on('release', (connection) => this.idle(connection));
+  }
+
+  /** Sets the limit for the rest of a connection's present use. */
+  allow(connection: unknown, seconds: number): void {
+    const watched = this.connections.get(connection);
+    if (watched) Object.assign(watched, { limit: seconds, silentFor: 0 });
+  }
+
+  idle(connection: unknown): void {
+    const watched = this.connections.get(connection);
+    if (watched) watched.limit = undefined;
+    if (watched?.retired) this.end(connection);
+  }
+
+  isUsable(connection: unknown): boolean {
+    return this.connections.get(connection)?.retired === false;
+  }
+
+  /** Ends a connection without a goodbye, for which a hung server would keep us waiting. */
+  end(connection: unknown): void {
+    this.connections.get(connection)?.socket.destroy(noAnswer());
+    this.connections.delete(connection);
+  }
+
+  /** Ends the idle connections now, and the others after their present use. New ones may reach a sound server. */
+  retireAll(): void {
+    for (const [connection, watched] of this.connections) {
+      watched.retired = true;
+      if (watched.limit === undefined) this.end(connection);
+    }
+  }
+
+  endAll(): void {
+    for (const connection of this.connections.keys()) this.end(connection);
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    // A hung server never closes its end, and an open socket would keep the process alive.
+    for (const { socket } of this.connections.values()) socket.unref();
+  }
+
+  private tick(): void {
+    for (const [connection, watched] of this.connections) {
+      if (watched.limit === undefined) continue;
+      const { bytesRead } = watched.socket;
+      watched.silentFor = bytesRead === watched.bytesRead ? watched.silentFor + 1 : 0;
+      watched.bytesRead = bytesRead;
+      if (watched.silentFor < watched.limit) continue;
+      this.end(connection);
+      this.retireAll();
+    }
+  }
+}
