@@ -2,7 +2,7 @@ import { diffArrays } from 'diff/lib/diff/array.js';
 import { isContainer, isObject, type JsonValue } from '../json/value.js';
 import type { Comparison } from './comparison.js';
 import { identitiesOf } from './identity.js';
-import { longestRising } from './longest-rising.js';
+import { longestRising } from './longest-increasing.js';
 import { type Features, featuresOf, similarity } from './similarity.js';
 
 export const UNPAIRED = -1;

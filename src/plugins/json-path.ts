@@ -1,6 +1,6 @@
 import { checkDateFormat, checkTimezone } from '../json/dates.js';
 import { invalid, Refusal } from '../lib/refusal.js';
-import { compileRecipe, FIELD_COMPILERS, type Recipe } from './paths/recipe.js';
+import { compileRecipe, FIELD_COMPILERS, type Recipe } from './paths/event-reader.js';
 import type { Extraction, OptionSpec, Options, Plugin } from './plugin.js';
 import { verifyStandardWebhook } from './signatures.js';
 
