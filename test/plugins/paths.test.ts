@@ -71,6 +71,20 @@ describe('paths', () => {
     (path) => expect(select(path, document)).toEqual([]),
   );
 
+  it.each(['*', '..', '^', '~', '$', 'a,b', '@number()', '__proto__', 'length', '0:1', '?(@)', '`a'])(
+    'take %s for a plain key',
+    (key) => {
+      const body = parseJson(`{"list": [{"${key}": 1, "a": 2, "b": 3}, [4], "text", 1e400, null]}`);
+      for (const start of ['$.list[0]', '$.list[*]', '$.list[0:]', '$.list[?@]', '$..'])
+        expect(select(`${start}['${key}']`, body), start).toEqual([1]);
+    },
+  );
+
+  it.each(['$.*', '$..*', '$[?@]', '$..[?@]', '$..[0:]'])('keep an exact number whole at %s', (path) => {
+    expect(stringifyJson(select(path, parseJson('[1e400]')))).toBe('[1e400]');
+    expect(select(path, parseJson('1e400'))).toEqual([]);
+  });
+
   it.each([
     'a..[',
     'id',

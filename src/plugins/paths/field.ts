@@ -48,7 +48,7 @@ export function compileEach(text: string): (body: JsonValue) => JsonValue[] | un
       const matches = query.all(body, body).filter((match) => match !== null);
       if (matches.length > 0) return matches.flat();
     }
-    return queries.some((query) => Array.isArray(query.stem(body))) ? [] : undefined;
+    return queries.some((query) => Array.isArray(query.atPrefix(body))) ? [] : undefined;
   };
 }
 
@@ -84,7 +84,7 @@ function readLookup(scanner: Scanner, words: readonly string[]): Lookup {
   }
   const start = scanner.take(/body:/iy) ? 'body' : 'item';
   const query = readPath(scanner, ['header:NAME', ...words]);
-  if (query.isSingular) return (scope) => query.stem(scope[start]);
+  if (query.isSingular) return (scope) => query.atPrefix(scope[start]);
   return (scope) => query.all(scope[start], scope[start])[0];
 }
 

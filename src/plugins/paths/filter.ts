@@ -4,10 +4,10 @@ import { COMPARISONS, matcher } from './comparisons.js';
 import type { Scanner } from './scanner.js';
 
 export interface Query {
-  /** It has only names and indexes. */
+  /** Whether the query has only names and indexes, and so finds one value at most. */
   isSingular: boolean;
-  /** The value at the names and indexes that it starts with. */
-  stem(start: JsonValue): JsonValue | undefined;
+  /** The value at the query's leading names and indexes: for `$.a[0].*`, that of `$.a[0]`. */
+  atPrefix(start: JsonValue): JsonValue | undefined;
   all(start: JsonValue, root: JsonValue): JsonValue[];
 }
 
