@@ -5,7 +5,7 @@ import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js'
 import type { Extraction, Plugin } from './plugin.js';
 import { hmac, isRecent, isSignature } from './signatures.js';
 
-/** Ids are unique only within a kind, so all but an entry's start with theirs. */
+/** Ids are unique only within a kind, so assets and content types get a prefix. */
 const ID_PREFIXES = new Map([
   ['entry', []],
   ['asset', ['asset']],
@@ -51,8 +51,8 @@ export const contentful: Plugin = {
 
     const body = delivery.json();
     const sys = (...path: string[]): JsonValue | undefined => dig(body, 'sys', ...path);
-    const linked = (name: string): string | undefined => textOf(sys(name, 'sys', 'id'));
-    const environment = linked('environment');
+    const linkedId = (name: string): string | undefined => textOf(sys(name, 'sys', 'id'));
+    const environment = linkedId('environment');
     const sandbox = environment && environment !== 'master' ? [environment] : [];
     const eventTime = delivery.headers['x-contentful-event-datetime'];
     const time = event.endsWith('archive') ? (sys('archivedAt') ?? eventTime) : sys('deletedAt');
@@ -61,13 +61,13 @@ export const contentful: Plugin = {
         objectId: joinId([...prefix, requiredText(sys('id'), 'sys.id'), ...sandbox]),
         action: event === 'create' || event === 'delete' ? event : 'update',
         event,
-        // Both send the same stub, which has no fields.
+        // An unpublish and a delete send only a stub, without fields.
         data: event === 'unpublish' || event === 'delete' ? undefined : body,
         changeDate: optionalDate(time ?? sys('updatedAt') ?? eventTime, 'sys.updatedAt'),
         version: textOf(sys('version') ?? sys('publishedVersion') ?? sys('revision')),
-        changedBy: linked(event === 'archive' ? 'archivedBy' : 'deletedBy') ?? linked('updatedBy'),
+        changedBy: linkedId(event === 'archive' ? 'archivedBy' : 'deletedBy') ?? linkedId('updatedBy'),
         deliveryId: delivery.headers['x-contentful-idempotency-key'],
-        labels: { space: linked('space'), environment, model: linked('contentType') },
+        labels: { space: linkedId('space'), environment, model: linkedId('contentType') },
       },
     ];
   },

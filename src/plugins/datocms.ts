@@ -27,7 +27,7 @@ export const datoCms: Plugin = {
     '/meta/is_valid',
     '/meta/is_current_version_valid',
     '/meta/is_published_version_valid',
-    // Where payloads from before 2019 keep the same.
+    // The same bookkeeping, in payloads from before 2019.
     '/attributes/updated_at',
     '/relationships/current_version',
     '/relationships/published_version',
@@ -42,11 +42,12 @@ export const datoCms: Plugin = {
     const event = requiredText(dig(body, 'event_type'), 'event_type');
     const word = event.toLowerCase();
     const environment = textOf(dig(body, 'environment'));
-    const apart = parseFlag(options.separate_environments) && dig(body, 'is_environment_primary') !== true;
+    const isSeparate =
+      parseFlag(options.separate_environments) && dig(body, 'is_environment_primary') !== true;
     // The payload names a record's creator but not its editor, so there is no `changedBy`.
     return [
       {
-        objectId: apart && environment ? joinId([id, environment]) : id,
+        objectId: isSeparate && environment ? joinId([id, environment]) : id,
         action: word === 'create' || word === 'delete' ? word : 'update',
         event,
         data: dig(body, 'entity'),

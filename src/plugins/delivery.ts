@@ -4,7 +4,7 @@ import type { JsonValue } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import type { Delivery } from './plugin.js';
 
-/** No JSON starts like this. */
+/** The `name=` that starts a URL-encoded form. No JSON starts like this. */
 const FORM_START = /^\w[\w.%[\]+-]*=/;
 
 export function createDelivery({ method, url, headers, body }: Omit<Delivery, 'json'>): Delivery {
@@ -33,7 +33,7 @@ export function parseBody(body: Buffer, contentType = ''): JsonValue {
   return parseJson(decodeText(payload ?? body, subject, charset), subject);
 }
 
-/** The bytes of a form's `payload` field, or nothing if the body is no form. */
+/** The bytes of a form's `payload` field, or undefined if the body is not a form. */
 function payloadField(body: Buffer, contentType: string): Buffer | undefined {
   const start = body.toString('latin1', 0, 100);
   const isMultipart = start.startsWith('--') && /^multipart\//i.test(contentType);
@@ -56,8 +56,9 @@ function encodedPayload(form: string): string | undefined {
 function multipartPayload(form: string): string | undefined {
   const [boundary] = form.split('\r\n', 1);
   for (const part of form.split(`\r\n${boundary}`)) {
-    const gap = part.indexOf('\r\n\r\n');
-    if (gap !== -1 && /; ?name=(?:"payload"|payload\b)/i.test(part.slice(0, gap))) return part.slice(gap + 4);
+    const headersEnd = part.indexOf('\r\n\r\n');
+    if (headersEnd !== -1 && /; ?name=(?:"payload"|payload\b)/i.test(part.slice(0, headersEnd)))
+      return part.slice(headersEnd + 4);
   }
   return undefined;
 }

@@ -3,7 +3,7 @@ import { type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import type { Delivery } from './plugin.js';
 
-/** A field that must be there, as text. `name` tells the sender's admin where it was looked for. */
+/** A required field, as text. `name` is what the refusal calls the field. */
 export function requiredText(value: JsonValue | undefined, name: string): string {
   const text = textOf(value);
   if (text) return text;
@@ -15,7 +15,7 @@ export function requiredHeader({ headers }: Delivery, name: string): string {
   return requiredText(headers[name.toLowerCase()], `The header ${name}`);
 }
 
-/** A date that may be missing. One that is there and cannot be read is refused. */
+/** Undefined for a missing date. A date that cannot be read is refused. */
 export function optionalDate(
   value: JsonValue | undefined,
   name: string,

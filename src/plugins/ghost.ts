@@ -1,10 +1,11 @@
 import { dig, isObject, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import { optionalDate, requiredText } from './fields.js';
-import type { Extraction, Plugin } from './plugin.js';
-import { hmac, isRecent, isSignature, valuesIn } from './signatures.js';
+import type { Action, Extraction, Plugin } from './plugin.js';
+import { headerValues, hmac, isRecent, isSignature } from './signatures.js';
 
 const KINDS = ['post', 'page', 'tag', 'member'];
+const VERBS = { create: 'added', update: 'edited', delete: 'deleted' };
 
 export const ghost: Plugin = {
   id: 'Ghost',
@@ -15,7 +16,7 @@ export const ghost: Plugin = {
     "Give each the same secret of your choice, without a comma, and save it as this type's secret. Ghost cannot send an API key in a header.",
   ],
   options: [],
-  // Besides dates and counters, what Ghost derives from other fields: an edit of the text shows once, in `html`.
+  // Dates, counters, and fields that Ghost derives from others, so that an edit of the text shows once, in `html`.
   ignore: [
     '/**/updated_at',
     '/**/last_seen',
@@ -34,12 +35,13 @@ export const ghost: Plugin = {
 
   verify({ headers, body }, secret): boolean {
     const header = headers['x-ghost-signature'];
-    const [time] = valuesIn(header, 't');
+    const [time] = headerValues(header, 't');
     if (!isRecent(time, 'milliseconds')) return false;
-    const signs = (suffix: string): boolean =>
-      isSignature(hmac(secret, body, suffix).toString('hex'), ...valuesIn(header, 'sha256'));
-    // Older releases sign the body alone. One that ends in a digit is a newer body with its old time attached.
-    return signs(time) || (!/\d/.test(body.subarray(-1).toString('latin1')) && signs(''));
+    const isSignedWith = (suffix: string): boolean =>
+      isSignature(hmac(secret, body, suffix).toString('hex'), ...headerValues(header, 'sha256'));
+    // Older releases sign the body without the time. That is accepted unless the body ends in a digit, which would
+    // be a replay of a newer release's body with its signed time appended.
+    return isSignedWith(time) || (!/\d/.test(body.subarray(-1).toString('latin1')) && isSignedWith(''));
   },
 
   extract(delivery): Extraction {
@@ -55,14 +57,16 @@ export const ghost: Plugin = {
     const deleted = isEmpty(current);
     // Older releases do not name the event. Only an addition has no previous values.
     const added = event ? /\.added$/i.test(event) : isEmpty(previous);
+    let action: Action = added ? 'create' : 'update';
+    if (deleted) action = 'delete';
     const data = deleted ? previous : current;
     return [
       {
         objectId: requiredText(dig(data, 'id'), `${kind}.${deleted ? 'previous' : 'current'}.id`),
-        action: deleted ? 'delete' : added ? 'create' : 'update',
-        event: event ?? `${kind}.${deleted ? 'deleted' : added ? 'added' : 'edited'}`,
+        action,
+        event: event ?? `${kind}.${VERBS[action]}`,
         data: isObject(data) && Object.keys(data).length > 1 ? data : undefined,
-        // A delete has only the date of the last edit.
+        // A delete stays undated: its only date is that of the last edit, in `previous`.
         changeDate: optionalDate(dig(current, 'updated_at'), `${kind}.current.updated_at`),
         labels: { kind },
       },

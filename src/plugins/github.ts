@@ -1,9 +1,12 @@
 import { dig, textOf } from '../json/value.js';
 import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
-import type { Extraction, Plugin } from './plugin.js';
+import type { Action, Extraction, Plugin } from './plugin.js';
 import { hmac, isSignature } from './signatures.js';
 
-/** By event: the start of its objects' ids, where the payload has the object, and the action that makes one. */
+/**
+ * For each GitHub event: the prefix of its objects' ids, the payload's key for the object, and the action that
+ * creates one.
+ */
 const TRACKED = new Map([
   ['issues', { kind: 'issue', key: 'issue', creates: 'opened' }],
   ['pull_request', { kind: 'pull_request', key: 'pull_request', creates: 'opened' }],
@@ -28,7 +31,7 @@ export const gitHub: Plugin = {
     'Select the events to send. Those that Chronicle does not track are ignored.',
   ],
   options: [],
-  // These move without an event, so the next editor would be blamed for them.
+  // These change without an event, so the next editor would be blamed for them.
   ignore: [
     '/**/updated_at',
     '/**/avatar_url',
@@ -68,16 +71,18 @@ export const gitHub: Plugin = {
     const body = delivery.json();
     const text = (...path: string[]): string | undefined => textOf(dig(body, ...path));
     const event = requiredText(dig(body, 'action'), 'action').toLowerCase();
-    const deleted = event === 'deleted';
+    let action: Action = event === creates ? 'create' : 'update';
+    if (event === 'deleted') action = 'delete';
     return [
       {
-        // Not the number, which every repository starts at 1.
+        // The id rather than the issue number, which repeats in every repository.
         objectId: joinId([kind, requiredText(dig(body, key, 'id'), `${key}.id`)]),
-        action: deleted ? 'delete' : event === creates ? 'create' : 'update',
+        action,
         event,
         data: dig(body, key),
-        // A delete has only the date of the last edit.
-        changeDate: deleted ? undefined : optionalDate(dig(body, key, 'updated_at'), `${key}.updated_at`),
+        // A delete stays undated: its `updated_at` is that of the last edit.
+        changeDate:
+          action === 'delete' ? undefined : optionalDate(dig(body, key, 'updated_at'), `${key}.updated_at`),
         changedBy: text('sender', 'login'),
         deliveryId: delivery.headers['x-github-delivery'],
         labels: {

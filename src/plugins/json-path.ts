@@ -1,10 +1,10 @@
 import { checkDateFormat, checkTimezone } from '../json/dates.js';
 import { invalid, Refusal } from '../lib/refusal.js';
-import { compileRecipe, FIELD_COMPILERS, type Recipe } from './paths/event-reader.js';
+import { compileEventReader, type EventReader, FIELD_COMPILERS } from './paths/event-reader.js';
 import type { Extraction, OptionSpec, Options, Plugin } from './plugin.js';
 import { verifyStandardWebhook } from './signatures.js';
 
-function field(
+function pathOption(
   name: keyof typeof FIELD_COMPILERS,
   example: string,
   help: string,
@@ -13,8 +13,8 @@ function field(
   return { name, example, help, required, check: FIELD_COMPILERS[name] };
 }
 
-/** A type's options stay the same object until the types are read again. */
-const recipes = new WeakMap<Options, Recipe>();
+/** Keyed by a type's options object, which is replaced whenever the types are reloaded. */
+const readers = new WeakMap<Options, EventReader>();
 
 export const jsonPath: Plugin = {
   id: 'JsonPath',
@@ -25,20 +25,30 @@ export const jsonPath: Plugin = {
     'For a field that moves, give several paths with || between them. The first that finds a value is used.',
   ],
   options: [
-    field(
+    pathOption(
       'object_id',
       '$.entity.id',
       'The id of the object. Paths with commas between them are joined.',
       true,
     ),
-    field('action', '$.event_type', 'The word for what happened, or just create, update or delete.', true),
-    field('change_date', '$.updated_at', 'When it happened, or arrival if the sender does not say.', true),
-    field('data', '$.entity', 'The object itself. Without this, the whole event is stored.'),
-    field('version', '$.entity.revision', "The sender's name for the version."),
-    field('changed_by', '$.editor.email', 'The editor.'),
-    field('delivery_id', 'header:X-Request-Id', 'An id that is the same on every retry.'),
-    field('sequence', '$.position', 'A whole number that orders events with the same date.'),
-    field('each', '$.events', 'The events of a batch. In the other paths, $ is then one event.'),
+    pathOption(
+      'action',
+      '$.event_type',
+      'The word for what happened, or just create, update or delete.',
+      true,
+    ),
+    pathOption(
+      'change_date',
+      '$.updated_at',
+      'When it happened, or arrival if the sender does not say.',
+      true,
+    ),
+    pathOption('data', '$.entity', 'The object itself. Without this, the whole event is stored.'),
+    pathOption('version', '$.entity.revision', "The sender's name for the version."),
+    pathOption('changed_by', '$.editor.email', 'The editor.'),
+    pathOption('delivery_id', 'header:X-Request-Id', 'An id that is the same on every retry.'),
+    pathOption('sequence', '$.position', 'A whole number that orders events with the same date.'),
+    pathOption('each', '$.events', 'The events of a batch. In the other paths, $ is then one event.'),
     { name: 'create_actions', help: 'Words that mean create, with commas.', example: 'added, *.created' },
     { name: 'update_actions', help: 'Words that mean update, with commas.', example: 'saved, published' },
     { name: 'delete_actions', help: 'Words that mean delete, with commas.', example: 'removed' },
@@ -73,14 +83,14 @@ export const jsonPath: Plugin = {
   verify: verifyStandardWebhook,
 
   extract(delivery, options): Extraction {
-    const recipe = recipes.get(options) ?? compileRecipe(options);
-    recipes.set(options, recipe);
-    // A delete may be all headers.
-    const body = delivery.body.length === 0 && recipe.readsHeaders ? null : delivery.json();
-    const items = recipe.itemsOf(body);
+    const reader = readers.get(options) ?? compileEventReader(options);
+    readers.set(options, reader);
+    // A delete may have no body, if the id is in a header.
+    const body = delivery.body.length === 0 && reader.idUsesHeaders ? null : delivery.json();
+    const items = reader.itemsOf(body);
     const events = items.flatMap((item, index) => {
       try {
-        return recipe.eventOf({ delivery, body, item }) ?? [];
+        return reader.eventOf({ delivery, body, item }) ?? [];
       } catch (error) {
         if (items.length === 1 || !(error instanceof Refusal)) throw error;
         throw invalid(`Event ${index + 1} of ${items.length}: ${error.message}`);

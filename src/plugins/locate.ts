@@ -7,19 +7,19 @@ import { pathToFileURL } from 'node:url';
  * What to import for a plugin's name: a file, else a package installed in the working folder, else the name
  * itself, which finds a package beside Chronicle.
  */
-export function locate(name: string, cwd: string): string {
+export function locatePlugin(name: string, cwd: string): string {
   const require = createRequire(join(cwd, 'package.json'));
   const folders = (require.resolve.paths(name) ?? []).map((folder) => resolve(folder, name));
   const path =
-    attempt(() => require.resolve(resolve(cwd, name))) ??
-    attempt(() => require.resolve(name)) ??
-    [resolve(cwd, name), ...folders].map((folder) => attempt(() => importEntryOf(folder))).find(Boolean);
+    orUndefined(() => require.resolve(resolve(cwd, name))) ??
+    orUndefined(() => require.resolve(name)) ??
+    [resolve(cwd, name), ...folders].map((folder) => orUndefined(() => importEntryOf(folder))).find(Boolean);
   if (path) return pathToFileURL(path).href;
   return name.startsWith('.') ? pathToFileURL(resolve(cwd, name)).href : name;
 }
 
-/** The import that follows reports a name that is nowhere. */
-function attempt(find: () => string | undefined): string | undefined {
+/** Errors are dropped, because importing the plugin will report that it was not found. */
+function orUndefined(find: () => string | undefined): string | undefined {
   try {
     return find();
   } catch {

@@ -4,7 +4,7 @@ import type { Settings } from '../config/settings.js';
 import { suggestion } from '../config/typed-text.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 import { BUILT_IN_PLUGINS } from './built-in.js';
-import { locate } from './locate.js';
+import { locatePlugin } from './locate.js';
 import type { Plugin } from './plugin.js';
 import { shareToolkit, TOOLKIT } from './toolkit.js';
 import { checkedPlugin } from './user-plugin.js';
@@ -33,7 +33,7 @@ export class Plugins {
         );
         continue;
       }
-      const path = locate(name, settings.cwd);
+      const path = locatePlugin(name, settings.cwd);
       if (loaded.has(path)) continue;
       loaded.add(path);
       const plugin = checkedPlugin(await importPlugin(path, name), name);

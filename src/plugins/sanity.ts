@@ -3,7 +3,7 @@ import { dig, isObject, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
-import { hmac, isRecent, isSignature, valuesIn } from './signatures.js';
+import { headerValues, hmac, isRecent, isSignature } from './signatures.js';
 
 export const sanity: Plugin = {
   id: 'Sanity',
@@ -26,10 +26,10 @@ export const sanity: Plugin = {
 
   verify({ headers, body }, secret): boolean {
     const header = headers['sanity-webhook-signature'];
-    const [time] = valuesIn(header, 't');
+    const [time] = headerValues(header, 't');
     return (
       isRecent(time, 'milliseconds') &&
-      isSignature(hmac(secret, `${time}.`, body).toString('base64url'), ...valuesIn(header, 'v1'))
+      isSignature(hmac(secret, `${time}.`, body).toString('base64url'), ...headerValues(header, 'v1'))
     );
   },
 

@@ -12,11 +12,11 @@ const ACTIONS = new Map<string, Action>([
   ['disconnect', 'delete'],
 ]);
 
-/** Topics that always have an id. Without one, the subscription leaves out too many fields. */
-const IDENTIFIED = /^(?:products|collections|customers|orders|draft_orders)\/(?:create|updated?|delete)$/;
+/** A delivery of these topics without an id is refused: its subscription leaves out too many fields. */
+const TOPICS_WITH_ID = /^(?:products|collections|customers|orders|draft_orders)\/(?:create|updated?|delete)$/;
 
-/** Topics that send the whole object, as do all that have `updated_at`. The rest send a few fields. */
-const WHOLE =
+/** These send the whole object, as does any topic whose payload has `updated_at`. The rest send a few fields. */
+const TOPICS_WITH_WHOLE_OBJECT =
   /^(?!returns\/).*\/(?:create|updated?)$|^returns\/(?:request|approve)$|^subscription_contracts\/|^customer_payment_methods\//;
 
 export const shopify: Plugin = {
@@ -41,13 +41,13 @@ export const shopify: Plugin = {
     const kind = resource.replace(/ies$/, 'y').replace(/s$/, '');
     const body = delivery.json();
     const id = idOf(kind, body);
-    if (!id && IDENTIFIED.test(topic)) throw invalid('id was not found in the delivery.');
+    if (!id && TOPICS_WITH_ID.test(topic)) throw invalid('id was not found in the delivery.');
     if (!id || kind === 'app') return { ignored: `${topic} is about no object with an id.` };
 
     const action = ACTIONS.get(verb) ?? 'update';
     const updatedAt = action === 'delete' ? undefined : optionalDate(dig(body, 'updated_at'), 'updated_at');
     const triggeredAt = optionalDate(headers['x-shopify-triggered-at'], 'X-Shopify-Triggered-At');
-    const isWhole = updatedAt !== undefined || WHOLE.test(topic);
+    const isWhole = updatedAt !== undefined || TOPICS_WITH_WHOLE_OBJECT.test(topic);
     return [
       {
         objectId: joinId([kind, ...id]),
@@ -55,7 +55,8 @@ export const shopify: Plugin = {
         event: topic,
         data: isWhole ? body : undefined,
         changeDate: updatedAt ?? triggeredAt,
-        // `updated_at` has whole seconds. An order's first update can be triggered before its create.
+        // `updated_at` has whole seconds, so the trigger time breaks ties. A create gets no sequence, since an
+        // order's first update can be triggered before its create.
         sequence: action === 'create' ? undefined : triggeredAt,
         deliveryId: headers['x-shopify-event-id'] ?? headers['x-shopify-webhook-id'],
         labels: { kind, shop: headers['x-shopify-shop-domain'], test: headers['x-shopify-test'] },

@@ -2,7 +2,7 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { Delivery } from './plugin.js';
 
 /** How far a signed time may be from ours, in milliseconds. */
-const TOLERANCE = 300_000;
+const MAX_CLOCK_SKEW = 300_000;
 
 /** The HMAC-SHA256 of some parts, one after another. */
 export function hmac(secret: string | Buffer, ...parts: readonly (string | Buffer)[]): Buffer {
@@ -23,11 +23,11 @@ export function isSignature(expected: string, ...sent: readonly (string | undefi
 /** Whether a signed epoch time is within five minutes of now. */
 export function isRecent(time: string | undefined, unit: 'seconds' | 'milliseconds'): time is string {
   if (time === undefined || !/^\d+$/.test(time)) return false;
-  return Math.abs(Date.now() - Number(time) * (unit === 'seconds' ? 1000 : 1)) <= TOLERANCE;
+  return Math.abs(Date.now() - Number(time) * (unit === 'seconds' ? 1000 : 1)) <= MAX_CLOCK_SKEW;
 }
 
 /** The values of one name in a header such as `t=1767225600,v1=ab,v1=cd`. */
-export function valuesIn(header: string | undefined, name: string): string[] {
+export function headerValues(header: string | undefined, name: string): string[] {
   return (header ?? '')
     .split(/[,\s]+/)
     .filter((pair) => pair.startsWith(`${name}=`))
@@ -38,7 +38,7 @@ export function valuesIn(header: string | undefined, name: string): string[] {
 export function verifyStandardWebhook({ headers, body }: Delivery, secret: string): boolean {
   const { 'webhook-id': id, 'webhook-timestamp': time, 'webhook-signature': signatures = '' } = headers;
   const key = Buffer.from(secret.replace(/^whsec_/, ''), 'base64');
-  // A secret that is not base64 can decode to nothing, and anyone could sign with that.
+  // A secret that is not base64 can decode to nothing, and anyone could sign with an empty key.
   if (!id || key.length === 0 || !isRecent(time, 'seconds')) return false;
   return isSignature(`v1,${hmac(key, `${id}.${time}.`, body).toString('base64')}`, ...signatures.split(' '));
 }

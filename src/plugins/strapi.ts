@@ -11,7 +11,7 @@ export const strapi: Plugin = {
     'Tick the events of Entry and Media.',
   ],
   options: [],
-  // A draft and its published copy are two rows. They differ in these, and so do their components.
+  // A draft and its published copy are separate rows, which differ in these fields, as do their components.
   ignore: ['/**/id', '/**/updatedAt', '/**/publishedAt', '/updatedBy'],
   title: ['/title', '/name'],
 
@@ -48,12 +48,12 @@ export const strapi: Plugin = {
   },
 };
 
-/** A plugin's model keeps the plugin's name, since one of the user's own may have the same. */
+/** The model of a Strapi plugin keeps the plugin's name, since a user's model may have the same short name. */
 function modelOf(body: JsonValue): string | undefined {
   return /^plugin::(.+)/.exec(textOf(dig(body, 'uid')) ?? '')?.[1] ?? textOf(dig(body, 'model'));
 }
 
-/** The other events leave the entry's dates as they were, so only the time of sending can date them. */
+/** Only a create, update or publish changes the entry's dates. Other events are dated by when they were sent. */
 function changeDateOf(verb: string, entry: JsonValue | undefined): number | undefined {
   if (!['create', 'update', 'publish'].includes(verb)) return undefined;
   const fields = verb === 'publish' ? ['updatedAt', 'publishedAt'] : ['updatedAt'];

@@ -1,10 +1,13 @@
 import { dig, textOf } from '../json/value.js';
 import { joinId, optionalDate, requiredText } from './fields.js';
-import type { Extraction, Plugin } from './plugin.js';
-import { hmac, isRecent, isSignature, valuesIn } from './signatures.js';
+import type { Action, Extraction, Plugin } from './plugin.js';
+import { headerValues, hmac, isRecent, isSignature } from './signatures.js';
 
-/** Kinds whose ids can be chosen, and so recur in another kind, account or mode. A plan also has its price's id. */
-const CHOSEN_IDS = ['coupon', 'product', 'plan', 'sku', 'capability'];
+/**
+ * Users choose these ids, so the same id can recur in another kind, account or mode. A plan also shares its
+ * price's id.
+ */
+const KINDS_WITH_CUSTOM_IDS = ['coupon', 'product', 'plan', 'sku', 'capability'];
 
 export const stripe: Plugin = {
   id: 'Stripe',
@@ -22,10 +25,10 @@ export const stripe: Plugin = {
 
   verify({ headers, body }, secret): boolean {
     const header = headers['stripe-signature'];
-    const [time] = valuesIn(header, 't');
+    const [time] = headerValues(header, 't');
     return (
       isRecent(time, 'seconds') &&
-      isSignature(hmac(secret, `${time}.`, body).toString('hex'), ...valuesIn(header, 'v1'))
+      isSignature(hmac(secret, `${time}.`, body).toString('hex'), ...headerValues(header, 'v1'))
     );
   },
 
@@ -44,8 +47,8 @@ export const stripe: Plugin = {
     const scope = [account ?? [], mode === 'test' ? mode : []].flat();
     return [
       {
-        objectId: CHOSEN_IDS.includes(kind) ? joinId([kind, id, ...scope]) : id,
-        action: /\.created$/i.test(event) ? 'create' : /\.deleted$/i.test(event) ? 'delete' : 'update',
+        objectId: KINDS_WITH_CUSTOM_IDS.includes(kind) ? joinId([kind, id, ...scope]) : id,
+        action: actionOf(event),
         event,
         data: dig(object, 'deleted') === true ? undefined : object,
         changeDate: optionalDate(dig(body, 'created'), 'created'),
@@ -55,3 +58,8 @@ export const stripe: Plugin = {
     ];
   },
 };
+
+function actionOf(event: string): Action {
+  if (/\.created$/i.test(event)) return 'create';
+  return /\.deleted$/i.test(event) ? 'delete' : 'update';
+}

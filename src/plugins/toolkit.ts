@@ -30,15 +30,15 @@ export const TOOLKIT = {
 export type Toolkit = typeof TOOLKIT;
 
 /**
- * A plugin may import another copy of this package than the one that runs it. That copy's classes would not be
- * recognised: a refusal would become a 500, and a long number an object. So all copies use the running one's.
+ * A plugin may import a second copy of this package, whose classes fail the server's `instanceof` checks: a refusal
+ * would become a 500, and an exact number an object. So the server shares its toolkit, and every copy exports that.
  */
-const RUNNING = Symbol.for('chronicle-history.toolkit');
+const GLOBAL_KEY = Symbol.for('chronicle-history.toolkit');
 
 export function shareToolkit(): void {
-  Reflect.set(globalThis, RUNNING, TOOLKIT);
+  Reflect.set(globalThis, GLOBAL_KEY, TOOLKIT);
 }
 
 export function sharedToolkit(): Toolkit {
-  return { ...TOOLKIT, ...Reflect.get(globalThis, RUNNING) };
+  return { ...TOOLKIT, ...Reflect.get(globalThis, GLOBAL_KEY) };
 }

@@ -4,17 +4,17 @@ import type { JsonValue } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import type { ChronicleEvent, Extraction, OptionSpec, Plugin } from './plugin.js';
 
-const isText = (value: unknown): boolean => typeof value === 'string';
-const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
+const isString = (value: unknown): boolean => typeof value === 'string';
+const isStringArray = (value: unknown): boolean => Array.isArray(value) && value.every(isString);
 const isFunction = (value: unknown): boolean => typeof value === 'function';
-const isOption = (spec: OptionSpec | null): boolean => isText(spec?.name) && isText(spec?.help);
+const isOption = (spec: OptionSpec | null): boolean => isString(spec?.name) && isString(spec?.help);
 
 /** The members that a plugin may leave out, and what each must otherwise be. */
 const OPTIONAL: readonly [keyof Plugin, string, (value: unknown) => boolean][] = [
-  ['description', 'a string', isText],
-  ['setup', 'an array of strings', isTexts],
-  ['ignore', 'an array of strings', isTexts],
-  ['title', 'an array of strings', isTexts],
+  ['description', 'a string', isString],
+  ['setup', 'an array of strings', isStringArray],
+  ['ignore', 'an array of strings', isStringArray],
+  ['title', 'an array of strings', isStringArray],
   ['options', 'an array of { name, help }', (value) => Array.isArray(value) && value.every(isOption)],
   ['isPing', 'a function', isFunction],
   ['verify', 'a function', isFunction],
@@ -50,7 +50,7 @@ export function checkedPlugin(exported: unknown, name: string): Plugin {
   };
 }
 
-/** Takes only the members of the interface: the recorder knows others, which are meant for imports. */
+/** Copies only the public members, so that a plugin cannot set those that the recorder reserves for imports. */
 function plainEvent(event: ChronicleEvent): ChronicleEvent {
   if (event?.objectId === undefined || !event.action || typeof (event.labels ?? {}) !== 'object')
     throw new TypeError('Each event must have an objectId and an action, and any labels in an object.');

@@ -18,7 +18,7 @@ export const wooCommerce: Plugin = {
     "Give each the same secret of your choice, without a comma, and save it as this type's secret.",
   ],
   options: [],
-  // `related_ids` is drawn afresh for every delivery.
+  // `related_ids` is picked at random for every delivery.
   ignore: ['/**/date_modified', '/**/date_modified_gmt', '/related_ids', '/price_html', '/_links'],
   title: ['/name', '/code', '/number', '/email'],
 
@@ -33,7 +33,8 @@ export const wooCommerce: Plugin = {
     if (kind === 'action') return { ignored: `${topic} is about no object.` };
 
     const body = delivery.json();
-    // A delete has no date and takes that of its arrival. So must a restore, or it could sort before its delete.
+    // A delete has no date, so it is dated by its arrival. A restore must be too, or it could sort before the
+    // delete.
     const dated = event !== 'deleted' && event !== 'restored';
     const time =
       dig(body, 'date_modified_gmt') ?? (event === 'created' ? dig(body, 'date_created_gmt') : undefined);
@@ -45,7 +46,8 @@ export const wooCommerce: Plugin = {
         event,
         data: event === 'deleted' ? undefined : body,
         changeDate,
-        // All deliveries of one second share this id, by which the third of A, B, A would be taken for a repeat.
+        // Deliveries within one second share this id, so it is used only where there is no date. Otherwise an edit
+        // back to an earlier state in that second would be dropped as a retry.
         deliveryId: changeDate === undefined ? delivery.headers['x-wc-webhook-delivery-id'] : undefined,
         labels: { kind, shop: delivery.headers['x-wc-webhook-source'] },
       },

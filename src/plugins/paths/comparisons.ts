@@ -19,9 +19,12 @@ export const COMPARISONS: ReadonlyMap<string, Comparison> = new Map<string, Comp
 /** An escape, a class or a dot in a regular expression. */
 const ATOM = /\\.|\[(?:\\.|[^\]\\[])*]|\./gs;
 
-/** Tests a text against a regular expression, in linear time. A bad expression matches nothing, as RFC 9535 says. */
-export function matcher(whole: boolean): Comparison {
-  // Few paths need the library, and it is slow to load.
+/**
+ * A filter's `match` (the whole text) or `search` (any part), in linear time. An invalid expression matches
+ * nothing, as RFC 9535 says.
+ */
+export function regexTest({ whole }: { whole: boolean }): Comparison {
+  // Loaded on demand: few paths need re2js, and it is slow to load.
   const library: typeof import('re2js') = createRequire(import.meta.url)('re2js');
   const compile = (pattern: string): RE2JS | undefined => {
     try {

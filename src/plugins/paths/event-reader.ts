@@ -4,34 +4,34 @@ import { invalid } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
 import { joinId, optionalDate, requiredText } from '../fields.js';
 import type { Action, ChronicleEvent, Options } from '../plugin.js';
-import { compileEach, compileField, compileParts, type Field, type Scope } from './field.js';
+import { compileEach, compileField, compileIdParts, type Field, type Scope } from './field.js';
 
-type Meaning = Action | 'ignore';
+type ActionOrIgnore = Action | 'ignore';
 
-const MEANINGS: readonly Meaning[] = ['create', 'update', 'delete', 'ignore'];
+const ACTIONS: readonly ActionOrIgnore[] = ['create', 'update', 'delete', 'ignore'];
 
-/** The options that hold paths. Each compiler refuses what it cannot read. */
+/** The compiler for each option that holds paths. Each throws a `Refusal` for text that it cannot parse. */
 export const FIELD_COMPILERS = {
-  object_id: compileParts,
-  action: (text: string): Field => compileField(text, MEANINGS),
+  object_id: compileIdParts,
+  action: (text: string): Field => compileField(text, ACTIONS),
   change_date: (text: string): Field => compileField(text, ['arrival']),
   data: (text: string): Field => compileField(text, ['none']),
   version: compileField,
   changed_by: compileField,
-  delivery_id: compileParts,
+  delivery_id: compileIdParts,
   sequence: compileField,
   each: compileEach,
 };
 
-/** The options of a JsonPath type, compiled. */
-export interface Recipe {
-  readsHeaders: boolean;
+/** Reads events from deliveries, as a JsonPath type's options describe. */
+export interface EventReader {
+  idUsesHeaders: boolean;
   itemsOf(body: JsonValue): JsonValue[];
-  /** Nothing, for an action that is to be ignored. */
+  /** Undefined if the options say to ignore the action. */
   eventOf(scope: Scope): ChronicleEvent | undefined;
 }
 
-export function compileRecipe(options: Options): Recipe {
+export function compileEventReader(options: Options): EventReader {
   const required = (name: string): string => {
     if (!options[name]) throw invalid(`The type's option ${name} is not set. JsonPath needs it.`);
     return options[name];
@@ -40,19 +40,19 @@ export function compileRecipe(options: Options): Recipe {
     text: string | undefined,
     compile: (text: string) => Compiled,
   ): Compiled | undefined => (text ? compile(text) : undefined);
-  const named = (name: string): string => `${name} (${options[name]})`;
+  const describe = (name: string): string => `${name} (${options[name]})`;
 
   const objectId = FIELD_COMPILERS.object_id(required('object_id'));
-  const action = FIELD_COMPILERS.action(required('action'));
+  const actionField = FIELD_COMPILERS.action(required('action'));
   const date = FIELD_COMPILERS.change_date(required('change_date'));
   const data = FIELD_COMPILERS.data(options.data || '$');
   const version = optional(options.version, FIELD_COMPILERS.version);
   const editor = optional(options.changed_by, FIELD_COMPILERS.changed_by);
   const sequence = optional(options.sequence, FIELD_COMPILERS.sequence);
   const each = optional(options.each, FIELD_COMPILERS.each);
-  const signedId = options.secret || options.signature ? 'header:webhook-id' : undefined;
-  const deliveryId = optional(options.delivery_id || signedId, FIELD_COMPILERS.delivery_id) ?? [];
-  const meaningOf = compileMeanings(options);
+  const standardWebhookId = options.secret || options.signature ? 'header:webhook-id' : undefined;
+  const deliveryId = optional(options.delivery_id || standardWebhookId, FIELD_COMPILERS.delivery_id) ?? [];
+  const actionFor = compileActionWords(options);
   const dateOptions = {
     timezone: options.timezone,
     format: options.date_format,
@@ -60,17 +60,18 @@ export function compileRecipe(options: Options): Recipe {
   };
 
   function eventOf(scope: Scope): ChronicleEvent | undefined {
-    const word = action.find(scope);
-    const event = word === undefined && action.otherwise ? undefined : requiredText(word, named('action'));
-    const meaning = event === undefined ? (action.otherwise as Meaning) : meaningOf(event);
-    if (meaning === 'ignore') return undefined;
+    const word = actionField.find(scope);
+    const usesFallback = word === undefined && actionField.fallback !== undefined;
+    const event = usesFallback ? undefined : requiredText(word, describe('action'));
+    const action = event === undefined ? (actionField.fallback as ActionOrIgnore) : actionFor(event);
+    if (action === 'ignore') return undefined;
 
-    const id = objectId.map((part) => requiredText(part.find(scope), named('object_id')));
+    const id = objectId.map((part) => requiredText(part.find(scope), describe('object_id')));
     const changeDate = optionalDate(date.find(scope), 'change_date', dateOptions);
-    if (changeDate === undefined && !date.otherwise)
-      throw invalid(`${named('change_date')} was not found in the delivery.`);
+    if (changeDate === undefined && !date.fallback)
+      throw invalid(`${describe('change_date')} was not found in the delivery.`);
     const content = data.find(scope);
-    if (content === undefined && meaning !== 'delete' && !data.otherwise) {
+    if (content === undefined && action !== 'delete' && !data.fallback) {
       throw invalid(
         `data (${options.data || '$'}) was not found in the delivery. ` +
           'Mend the path, or end it in "|| none" if some events bring no content.',
@@ -79,34 +80,37 @@ export function compileRecipe(options: Options): Recipe {
     const deliveryParts = deliveryId.map((part) => textOf(part.find(scope)) ?? '');
     return {
       objectId: asOneId(id),
-      action: meaning,
+      action,
       event,
       data: content,
       changeDate,
-      sequence: wholeNumber(sequence?.find(scope), named('sequence')),
+      sequence: wholeNumber(sequence?.find(scope), describe('sequence')),
       version: textOf(version?.find(scope)),
       changedBy: textOf(editor?.find(scope)),
-      // Half an id could be shared by two deliveries.
+      // An id with a part missing is dropped, since different deliveries could share the rest.
       deliveryId:
         deliveryParts.length > 0 && deliveryParts.every(Boolean) ? asOneId(deliveryParts) : undefined,
     };
   }
 
   return {
-    readsHeaders: /header:/i.test(required('object_id')),
+    idUsesHeaders: /header:/i.test(required('object_id')),
     itemsOf(body): JsonValue[] {
       const items = each ? each(body) : [body];
-      if (!items) throw invalid(`${named('each')} was not found in the delivery.`);
+      if (!items) throw invalid(`${describe('each')} was not found in the delivery.`);
       return items;
     },
     eventOf,
   };
 }
 
-/** A listed word wins, then an action's own name, then the longest pattern with a `*` at one end. */
-function compileMeanings(options: Options): (event: string) => Meaning {
-  const listed = MEANINGS.flatMap((meaning) =>
-    splitList(options[`${meaning}_actions`]?.toLowerCase() ?? '').map((word) => ({ word, meaning })),
+/**
+ * Maps the sender's word to an action. A word in a `*_actions` option wins, then the action's own name, then the
+ * longest pattern with a `*` at one end.
+ */
+function compileActionWords(options: Options): (event: string) => ActionOrIgnore {
+  const listed = ACTIONS.flatMap((action) =>
+    splitList(options[`${action}_actions`]?.toLowerCase() ?? '').map((word) => ({ word, action })),
   ).sort((a, b) => b.word.length - a.word.length);
   const fits = (pattern: string, word: string): boolean =>
     (pattern.startsWith('*') && word.endsWith(pattern.slice(1))) ||
@@ -115,9 +119,9 @@ function compileMeanings(options: Options): (event: string) => Meaning {
   return (event) => {
     const word = event.trim().toLowerCase();
     if (word === 'create' || word === 'update' || word === 'delete')
-      return listed.find((entry) => entry.word === word)?.meaning ?? word;
+      return listed.find((entry) => entry.word === word)?.action ?? word;
     const entry = listed.find((each) => each.word === word) ?? listed.find((each) => fits(each.word, word));
-    if (entry) return entry.meaning;
+    if (entry) return entry.action;
     throw invalid(
       `The action "${shorten(event, 60)}" is unknown. ` +
         'Add it to create_actions, update_actions, delete_actions or ignore_actions.',
@@ -125,7 +129,7 @@ function compileMeanings(options: Options): (event: string) => Meaning {
   };
 }
 
-/** A single part is the id as it was sent, unescaped. */
+/** An id of one part is kept as it was sent, without escaping. */
 function asOneId(parts: readonly string[]): string {
   return parts.length === 1 ? (parts[0] as string) : joinId(parts);
 }

@@ -16,56 +16,57 @@ export interface Scope {
 
 type Lookup = (scope: Scope) => JsonValue | undefined;
 
-/** One value of an event, which may be in one of several places. */
+/** One value of an event, such as its date, with the paths or headers to try for it. */
 export interface Field {
-  /** The first value that is there and is not null. */
+  /** The first value found that is not null. */
   find: Lookup;
-  /** The word that the list of places ends in, if any. */
-  otherwise: string | undefined;
+  /** The keyword that applies when nothing is found, such as `arrival` in `$.date || arrival`. */
+  fallback: string | undefined;
 }
 
 const OR = /\|\|/y;
 const COMMA = /,/y;
 
-/** Compiles places with `||` between them. `words` are what may stand in the last place instead. */
-export function compileField(text: string, words: readonly string[] = []): Field {
-  return whole(text, (scanner) => readField(scanner, words));
+/** Compiles paths or headers with `||` between them. The last may be one of `keywords` instead. */
+export function compileField(text: string, keywords: readonly string[] = []): Field {
+  return parseAll(text, (scanner) => readField(scanner, keywords));
 }
 
-/** Compiles the fields, with commas between them, that an id is joined from. */
-export function compileParts(text: string): Field[] {
-  return whole(text, (scanner) => scanner.list(COMMA, () => readField(scanner, [])));
+/** Compiles the comma-separated fields whose values are joined into an id. */
+export function compileIdParts(text: string): Field[] {
+  return parseAll(text, (scanner) => scanner.list(COMMA, () => readField(scanner, [])));
 }
 
 /**
  * Compiles the paths to the items of a batch. A match that is an array stands for its items. The result is
- * empty for an empty batch, and missing for a body that has no batch where it should be.
+ * empty for an empty batch, and undefined if the body has no batch.
  */
 export function compileEach(text: string): (body: JsonValue) => JsonValue[] | undefined {
-  const queries = whole(text, (scanner) => scanner.list(OR, () => readPath(scanner, [])));
+  const queries = parseAll(text, (scanner) => scanner.list(OR, () => readPath(scanner, [])));
   return (body) => {
     for (const query of queries) {
       const matches = query.all(body, body).filter((match) => match !== null);
       if (matches.length > 0) return matches.flat();
     }
+    // `$.events[*]` matches nothing in an empty batch, though the batch is there.
     return queries.some((query) => Array.isArray(query.atPrefix(body))) ? [] : undefined;
   };
 }
 
-function whole<Result>(text: string, read: (scanner: Scanner) => Result): Result {
+function parseAll<Result>(text: string, read: (scanner: Scanner) => Result): Result {
   const scanner = new Scanner(text);
   const result = read(scanner);
   scanner.expect(/$/y, 'nothing more');
   return result;
 }
 
-function readField(scanner: Scanner, words: readonly string[]): Field {
+function readField(scanner: Scanner, keywords: readonly string[]): Field {
   const lookups: Lookup[] = [];
-  let otherwise: string | undefined;
+  let fallback: string | undefined;
   do {
-    otherwise = words.find((word) => scanner.take(new RegExp(`${word}\\b`, 'iy')));
-    if (!otherwise) lookups.push(readLookup(scanner, words));
-  } while (!otherwise && scanner.take(OR));
+    fallback = keywords.find((keyword) => scanner.take(new RegExp(`${keyword}\\b`, 'iy')));
+    if (!fallback) lookups.push(readLookup(scanner, keywords));
+  } while (!fallback && scanner.take(OR));
 
   const find: Lookup = (scope) => {
     for (const lookup of lookups) {
@@ -74,16 +75,16 @@ function readField(scanner: Scanner, words: readonly string[]): Field {
     }
     return undefined;
   };
-  return { find, otherwise };
+  return { find, fallback };
 }
 
-function readLookup(scanner: Scanner, words: readonly string[]): Lookup {
+function readLookup(scanner: Scanner, keywords: readonly string[]): Lookup {
   if (scanner.take(/header:/iy)) {
     const name = scanner.expect(/[\w.-]+/y, "a header's name").toLowerCase();
     return ({ delivery }) => headerText(delivery, name);
   }
   const start = scanner.take(/body:/iy) ? 'body' : 'item';
-  const query = readPath(scanner, ['header:NAME', ...words]);
+  const query = readPath(scanner, ['header:NAME', ...keywords]);
   if (query.isSingular) return (scope) => query.atPrefix(scope[start]);
   return (scope) => query.all(scope[start], scope[start])[0];
 }

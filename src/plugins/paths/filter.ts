@@ -1,6 +1,6 @@
 import { parseJson } from '../../json/exact-json.js';
 import { isContainer, type JsonValue } from '../../json/value.js';
-import { COMPARISONS, matcher } from './comparisons.js';
+import { COMPARISONS, regexTest } from './comparisons.js';
 import type { Scanner } from './scanner.js';
 
 export interface Query {
@@ -11,7 +11,7 @@ export interface Query {
   all(start: JsonValue, root: JsonValue): JsonValue[];
 }
 
-/** Works something out from a filter's `@` and `$`. */
+/** A compiled part of a filter. `current` is its `@`, and `root` its `$`. */
 type Expression<Result> = (current: JsonValue, root: JsonValue) => Result;
 
 /** What an operand can serve as. RFC 9535 refuses any other use, such as a comparison with a wildcard. */
@@ -24,7 +24,10 @@ interface Operand {
 const LITERAL = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
 const ONE_VALUE = 'a comparison of single values';
 
-/** Compiles what follows the `?` of a filter. Filters and queries nest, hence `readQuery`. */
+/**
+ * Compiles what follows the `?` of a filter. `readQuery` is passed in because queries and filters contain each
+ * other.
+ */
 export function readFilter(scanner: Scanner, readQuery: (scanner: Scanner) => Query): Expression<boolean> {
   function readOr(): Expression<boolean> {
     const choices = scanner.list(/\|\|/y, () => scanner.list(/&&/y, readCondition));
@@ -40,12 +43,12 @@ export function readFilter(scanner: Scanner, readQuery: (scanner: Scanner) => Qu
   }
 
   function readGroup(): Expression<boolean> | undefined {
-    return scanner.take(/\(/y) ? closed(readOr()) : undefined;
+    return scanner.take(/\(/y) ? expectClosing(readOr()) : undefined;
   }
 
   function readComparison(): Expression<boolean> {
     const operand = readOperand();
-    // `===` and `!==` are how jsonpath-plus spells them.
+    // `===` and `!==` are accepted too, because jsonpath-plus spells `==` and `!=` that way.
     const compare = COMPARISONS.get(scanner.take(/[=!]==?|[<>]=?/y)?.slice(0, 2) ?? '');
     if (!compare) return operand.test ?? scanner.fail('a comparison');
     const left = operand.value ?? scanner.fail(ONE_VALUE);
@@ -70,7 +73,7 @@ export function readFilter(scanner: Scanner, readQuery: (scanner: Scanner) => Qu
       };
     }
     const call = scanner.take(/(?:length|count|value|match|search)\(/y);
-    if (call) return closed(readArguments(call.slice(0, -1)));
+    if (call) return expectClosing(readArguments(call.slice(0, -1)));
     const literal =
       scanner.takeString() ??
       parseJson(scanner.expect(LITERAL, 'a path, a value, or one of length, count, value, match and search'));
@@ -92,11 +95,11 @@ export function readFilter(scanner: Scanner, readQuery: (scanner: Scanner) => Qu
     if (name === 'length') return { value: (current, root) => lengthOf(subject(current, root)) };
     scanner.expect(/,/y, 'a comma and a pattern');
     const pattern = readValue();
-    const matches = matcher(name === 'match');
+    const matches = regexTest({ whole: name === 'match' });
     return { test: (current, root) => matches(subject(current, root), pattern(current, root)) };
   }
 
-  function closed<Inner>(inner: Inner): Inner {
+  function expectClosing<Inner>(inner: Inner): Inner {
     scanner.expect(/\)/y, 'a closing )');
     return inner;
   }

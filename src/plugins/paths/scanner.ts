@@ -19,7 +19,7 @@ export class Scanner {
     return token;
   }
 
-  /** The same, where no space may come first. */
+  /** Like `take`, but without skipping spaces. */
   takeHere(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.at;
     const token = pattern.exec(this.text)?.[0];
@@ -27,13 +27,12 @@ export class Scanner {
     return token;
   }
 
-  /** Takes a string in either kind of quotes, and returns what it spells. */
+  /** Takes a string in single or double quotes, and returns its unescaped value. */
   takeString(): string | undefined {
     const quoted = this.take(STRING);
     if (quoted === undefined) return undefined;
-    const requote = (part: string): string => (part === '"' ? '\\"' : part === "\\'" ? "'" : part);
     try {
-      return JSON.parse(`"${quoted.slice(1, -1).replace(/\\.|"/gs, requote)}"`);
+      return JSON.parse(`"${quoted.slice(1, -1).replace(/\\.|"/gs, asInJson)}"`);
     } catch {
       this.at -= quoted.length;
       return this.fail('a string with the escapes of JSON');
@@ -56,4 +55,10 @@ export class Scanner {
     const place = rest ? `at "${shorten(rest, 20)}"` : 'at the end';
     throw invalid(`In the path ${shorten(this.text, 80)}, ${expected} is expected ${place}.`);
   }
+}
+
+/** A JSON string escapes double quotes, and must not escape single quotes. */
+function asInJson(quoteOrEscape: string): string {
+  if (quoteOrEscape === '"') return '\\"';
+  return quoteOrEscape === "\\'" ? "'" : quoteOrEscape;
 }
