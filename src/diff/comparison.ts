@@ -1,28 +1,31 @@
 import { canonical, equal } from '../json/canonical.js';
 import { childOf, isContainer, type JsonContainer, type JsonValue } from '../json/value.js';
 
-/** Steps that one diff may spend on pairing array items beyond its linear passes. */
+/** The comparisons that one diff may spend on pairing array items, beyond its linear passes. */
 const BUDGET = 2_000_000;
 
-/** What one diff remembers, so that arrays inside arrays do not make it read the same values again. */
+/** One diff's work budget and caches. The caches keep nested arrays from being read again at each level. */
 export class Comparison {
-  ranOut = false;
+  coarse = false;
   private budget = BUDGET;
   private readonly differsFrom = new Map<JsonContainer, JsonContainer>();
-  private readonly containerTokens = new Map<JsonContainer, number>();
-  private readonly tokens = new Map<string, number>();
+  private readonly idsByContainer = new Map<JsonContainer, number>();
+  private readonly idsByText = new Map<string, number>();
 
-  get stepsLeft(): number {
+  get budgetLeft(): number {
     return this.budget;
   }
 
-  /** Takes steps from the budget. If it has too few, nothing is taken and the diff counts as coarse. */
-  spend(steps: number): boolean {
-    if (steps > this.budget) {
-      this.ranOut = true;
+  /**
+   * Takes `cost` from the budget. If too little is left, takes nothing, marks the diff as coarse and returns
+   * false.
+   */
+  spend(cost: number): boolean {
+    if (cost > this.budget) {
+      this.coarse = true;
       return false;
     }
-    this.budget -= steps;
+    this.budget -= cost;
     return true;
   }
 
@@ -35,14 +38,14 @@ export class Comparison {
   }
 
   /** A number that two values share exactly when they are equal. */
-  token(value: JsonValue): number {
+  contentId(value: JsonValue): number {
     if (!isContainer(value)) return this.intern(canonical(value));
-    let token = this.containerTokens.get(value);
-    if (token === undefined) {
-      token = this.intern(this.outline(value));
-      this.containerTokens.set(value, token);
+    let id = this.idsByContainer.get(value);
+    if (id === undefined) {
+      id = this.intern(this.shallowText(value));
+      this.idsByContainer.set(value, id);
     }
-    return token;
+    return id;
   }
 
   private sameChildren(a: JsonContainer, b: JsonContainer): boolean {
@@ -57,18 +60,18 @@ export class Comparison {
     );
   }
 
-  private outline(value: JsonContainer): string {
-    if (Array.isArray(value)) return `[${value.map((item) => this.token(item))}`;
+  private shallowText(value: JsonContainer): string {
+    if (Array.isArray(value)) return `[${value.map((item) => this.contentId(item))}`;
     const keys = Object.keys(value).sort();
-    return `{${keys.map((key) => `${this.token(key)}:${this.token(value[key] as JsonValue)}`)}`;
+    return `{${keys.map((key) => `${this.contentId(key)}:${this.contentId(value[key] as JsonValue)}`)}`;
   }
 
   private intern(text: string): number {
-    let token = this.tokens.get(text);
-    if (token === undefined) {
-      token = this.tokens.size;
-      this.tokens.set(text, token);
+    let id = this.idsByText.get(text);
+    if (id === undefined) {
+      id = this.idsByText.size;
+      this.idsByText.set(text, id);
     }
-    return token;
+    return id;
   }
 }

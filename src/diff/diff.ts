@@ -6,7 +6,7 @@ import { Comparison } from './comparison.js';
 import { identityOf } from './identity.js';
 import { pairItems, UNPAIRED } from './pair-items.js';
 
-/** Every change below a path repeats it. Many changes below a huge one become one change of the whole. */
+/** Each change stores its whole path, so many changes below a very long path are reported as one. */
 const HUGE_PATH = { length: 4000, changes: 20 };
 
 /**
@@ -14,15 +14,15 @@ const HUGE_PATH = { length: 4000, changes: 20 };
  * adds its top-level fields.
  */
 export function diff(before: JsonValue | undefined, after: JsonValue | undefined): Diff {
-  const walk = new Walk();
-  if (before !== undefined && after !== undefined) walk.values(before, after, '', '');
-  else if (isContainer(after)) walk.values(Array.isArray(after) ? [] : {}, after, '', '');
-  else if (after !== undefined) walk.changes.push({ kind: 'added', path: '', after });
-  else if (before !== undefined) walk.changes.push({ kind: 'removed', path: '', before });
-  return { changes: walk.changes, coarse: walk.comparison.ranOut };
+  const differ = new Differ();
+  if (before !== undefined && after !== undefined) differ.values(before, after, '', '');
+  else if (isContainer(after)) differ.values(Array.isArray(after) ? [] : {}, after, '', '');
+  else if (after !== undefined) differ.changes.push({ kind: 'added', path: '', after });
+  else if (before !== undefined) differ.changes.push({ kind: 'removed', path: '', before });
+  return { changes: differ.changes, coarse: differ.comparison.coarse };
 }
 
-class Walk {
+class Differ {
   readonly changes: Change[] = [];
   readonly comparison: Comparison = new Comparison();
 
@@ -33,7 +33,7 @@ class Walk {
     else if (!equal(before, after)) this.changes.push({ kind: 'changed', path, before, after });
     if (path.length > HUGE_PATH.length && this.changes.length - start > HUGE_PATH.changes) {
       this.changes.splice(start, Number.POSITIVE_INFINITY, { kind: 'changed', path, before, after });
-      this.comparison.ranOut = true;
+      this.comparison.coarse = true;
     }
   }
 
@@ -67,12 +67,15 @@ class Walk {
     const news = after.slice(head, after.length - tail);
     if (olds.length + news.length === 0) return;
 
-    const idsLast = Boolean((head > 0 && identityOf(before[0])) || (tail > 0 && identityOf(before.at(-1))));
-    const { oldOf, newOf, stays } = pairItems(olds, news, this.comparison, idsLast);
+    const idsAreStable = Boolean(
+      (head > 0 && identityOf(before[0])) || (tail > 0 && identityOf(before.at(-1))),
+    );
+    const { oldIndexOf, newIndexOf, unmoved } = pairItems(olds, news, this.comparison, idsAreStable);
     let nextOld = 0;
+    // Reports the removed items up to the next unmoved item, which keeps the changes in reading order.
     const reportRemovals = (): void => {
-      for (; nextOld < olds.length && !stays.has(newOf[nextOld] as number); nextOld++) {
-        if (newOf[nextOld] !== UNPAIRED) continue;
+      for (; nextOld < olds.length && !unmoved.has(newIndexOf[nextOld] as number); nextOld++) {
+        if (newIndexOf[nextOld] !== UNPAIRED) continue;
         const removed = olds[nextOld] as JsonValue;
         this.changes.push({ kind: 'removed', path: childPointer(oldPath, head + nextOld), before: removed });
       }
@@ -81,17 +84,17 @@ class Walk {
     reportRemovals();
     for (let index = 0; index < news.length; index++) {
       const item = news[index] as JsonValue;
-      const old = oldOf[index] as number;
+      const old = oldIndexOf[index] as number;
       if (old === UNPAIRED) {
         this.changes.push({ kind: 'added', path: childPointer(path, head + index), after: item });
         continue;
       }
-      if (!stays.has(index) || !this.comparison.same(olds[old], item)) {
+      if (!unmoved.has(index) || !this.comparison.same(olds[old], item)) {
         const [from, to] = [childPointer(oldPath, head + old), childPointer(path, head + index)];
-        if (!stays.has(index)) this.changes.push({ kind: 'moved', path: to, from });
+        if (!unmoved.has(index)) this.changes.push({ kind: 'moved', path: to, from });
         this.values(olds[old] as JsonValue, item, from, to);
       }
-      if (stays.has(index)) {
+      if (unmoved.has(index)) {
         nextOld = old + 1;
         reportRemovals();
       }

@@ -3,18 +3,18 @@ import { childOf, type JsonValue } from '../json/value.js';
 import { shorten } from '../lib/text.js';
 
 const ITEM_NAME_KEYS = ['title', 'name', 'label', 'sku'];
-const MAX_STEPS = 8;
+const MAX_PARTS = 8;
 
-/** A path as people read it, one step an entry: `variants`, `#2 (Large)`, `price`. `root` is the value that it points into. */
+/** A path into `root` as people read it, such as `variants`, `#2 (Large)`, `price`. */
 export function fieldName(root: JsonValue | undefined, pointer: string): string[] {
   let value = root;
-  const steps = segmentsOf(pointer).map((segment) => {
+  const parts = segmentsOf(pointer).map((segment) => {
     const inArray = Array.isArray(value);
     value = childOf(value, segment);
     return inArray ? itemName(Number(segment), value) : keyName(segment);
   });
-  if (steps.length === 0) return ['Whole value'];
-  return steps.length > MAX_STEPS ? [...steps.slice(0, 2), '…', ...steps.slice(3 - MAX_STEPS)] : steps;
+  if (parts.length === 0) return ['Whole value'];
+  return parts.length > MAX_PARTS ? [...parts.slice(0, 2), '…', ...parts.slice(3 - MAX_PARTS)] : parts;
 }
 
 export function keyName(key: string): string {

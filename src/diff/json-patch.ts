@@ -8,8 +8,8 @@ export type PatchOperation =
   | { op: 'remove'; path: string }
   | { op: 'move'; from: string; path: string };
 
-/** Placing a move takes a pass over its array. Past this many steps the array is replaced whole. */
-const MAX_MOVE_STEPS = 5_000_000;
+/** Each move takes a pass over its array. If items times moves exceeds this, the whole array is replaced instead. */
+const MAX_MOVE_COST = 5_000_000;
 
 /** The RFC 6902 patch that turns one value into another. Each operation sees the result of the one before. */
 export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[] {
@@ -22,7 +22,7 @@ export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[]
     const { old, value, oldPath, path } = place;
     if (!trace.touches(oldPath, path)) return;
     const edits = trace.editsOf(oldPath, path);
-    if (Array.isArray(old) && old.length * edits.movedFrom.size > MAX_MOVE_STEPS) {
+    if (Array.isArray(old) && old.length * edits.movedFrom.size > MAX_MOVE_COST) {
       patch.push({ op: 'replace', path, value });
       return;
     }
@@ -42,7 +42,7 @@ export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[]
   return patch;
 }
 
-/** Puts each moved item straight after the item that precedes it in the end. */
+/** Puts each moved item straight after the item that precedes it in the new array. */
 function pushMoves(
   patch: PatchOperation[],
   path: string,

@@ -1,5 +1,5 @@
-/** The indexes of a longest rising subsequence, in O(n log n). Negative numbers are passed over. */
-export function longestRising(numbers: readonly number[]): Set<number> {
+/** The indexes of a longest increasing subsequence, in O(n log n). Negative numbers are skipped. */
+export function longestIncreasing(numbers: readonly number[]): Set<number> {
   /** For each length, the index at which the lowest-ending subsequence of that length ends. */
   const ends: number[] = [];
   const previous: (number | undefined)[] = new Array(numbers.length);
@@ -8,7 +8,7 @@ export function longestRising(numbers: readonly number[]): Set<number> {
     let low = 0;
     let high = ends.length;
     while (low < high) {
-      const middle = (low + high) >>> 1;
+      const middle = Math.floor((low + high) / 2);
       if ((numbers[ends[middle] as number] as number) < number) low = middle + 1;
       else high = middle;
     }

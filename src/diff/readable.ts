@@ -16,7 +16,7 @@ export interface ReadableChange {
   /** For a paragraph, the path of its rich text. */
   path: string;
   field: string[];
-  /** For a move: from which place to which, counting from 1. `after` is then the item. */
+  /** For a move: the old and new positions, counting from 1. `after` is then the item. */
   move?: { from: number; to: number };
   /** Worked out on demand, since a page shows only the first few of a huge diff. */
   sides(): { before?: Side; after?: Side };
@@ -31,20 +31,20 @@ export interface Compared {
   changes: readonly Change[];
 }
 
-/** The changes that `isShown` lets through, with those inside rich text told as changes to its paragraphs. */
+/** The changes that `isShown` lets through, with those inside rich text shown as changes to its paragraphs. */
 export function readableChanges(
   compared: Compared,
   isShown: (change: Change) => boolean = () => true,
 ): ReadableChange[] {
   const richTexts = changedRichTexts(compared);
-  const told = new Map<Place, ReadableChange[]>();
+  const paragraphsByPlace = new Map<Place, ReadableChange[]>();
   return compared.changes.filter(isShown).flatMap((change) => {
     const place = richTextAround(change, richTexts);
     if (!place) return plainChange(change, compared);
-    const isFirst = !told.has(place);
-    if (isFirst) told.set(place, paragraphChanges(place, fieldName(compared.data, place.path)));
-    const paragraphs = told.get(place) as ReadableChange[];
-    // Where no paragraph reads differently, the changes are shown as they are rather than not at all.
+    const isFirst = !paragraphsByPlace.has(place);
+    if (isFirst) paragraphsByPlace.set(place, paragraphChanges(place, fieldName(compared.data, place.path)));
+    const paragraphs = paragraphsByPlace.get(place) as ReadableChange[];
+    // If no paragraph reads differently, the raw changes are shown, so that none is hidden.
     if (paragraphs.length === 0) return plainChange(change, compared);
     return isFirst ? paragraphs : [];
   });
@@ -59,14 +59,14 @@ function plainChange(change: Change, { before, data }: Compared): ReadableChange
     get field(): string[] {
       return fieldName(root, path);
     },
-    ...(change.kind === 'moved' && { move: { from: placeNumber(change.from), to: placeNumber(path) } }),
+    ...(change.kind === 'moved' && { move: { from: positionOf(change.from), to: positionOf(path) } }),
     ...('before' in change && { oldValue: change.before }),
     sides: () => sidesOf(change, data),
   };
 }
 
 /** The two sides of a change, with the words marked where both are text. */
-export function sidesOf(change: Change, data?: JsonValue): { before?: Side; after?: Side } {
+function sidesOf(change: Change, data: JsonValue | undefined): { before?: Side; after?: Side } {
   if (change.kind === 'moved') return { after: { value: valueAt(data, change.path) as JsonValue } };
   if (change.kind === 'added') return { after: { value: change.after } };
   if (change.kind === 'removed') return { before: { value: change.before } };
@@ -78,7 +78,10 @@ export function sidesOf(change: Change, data?: JsonValue): { before?: Side; afte
   return { before: { pieces: olds, rich: false }, after: { pieces: news, rich: false } };
 }
 
-/** By old path under `removed`, and by new path under `other`. */
+/**
+ * The changed rich texts: by old path under `removed`, since a removal's path is an old one, and by new path under
+ * `other`.
+ */
 type RichTexts = Record<'removed' | 'other', Map<string, Place>>;
 
 function changedRichTexts({ before, data, changes }: Compared): RichTexts {
@@ -99,7 +102,8 @@ function changedRichTexts({ before, data, changes }: Compared): RichTexts {
 
 function richTextAround({ kind, path }: Change, richTexts: RichTexts): Place | undefined {
   const places = richTexts[kind === 'removed' ? 'removed' : 'other'];
-  for (let end = places.size > 0 ? 0 : -1; end !== -1; end = path.indexOf('/', end + 1)) {
+  if (places.size === 0) return undefined;
+  for (let end = 0; end !== -1; end = path.indexOf('/', end + 1)) {
     const place = places.get(path.slice(0, end));
     if (place) return place;
   }
@@ -108,18 +112,18 @@ function richTextAround({ kind, path }: Change, richTexts: RichTexts): Place | u
 
 function paragraphChanges({ old, value, path }: Place, field: string[]): ReadableChange[] {
   const [olds, news] = [paragraphsOf(old), paragraphsOf(value)];
-  const [oldKeys, newKeys] = [olds.map(keyOf), news.map(keyOf)];
+  const [oldTexts, newTexts] = [olds.map(comparableText), news.map(comparableText)];
   const side = (pieces: Piece[] | undefined): Side | undefined => pieces && { pieces, rich: true };
-  const oldIndexOf = new Map(oldKeys.map((key, index) => [key, index]));
-  return diff(oldKeys, newKeys).changes.map((change) => {
-    const to = placeNumber(change.path);
+  const oldIndexOf = new Map(oldTexts.map((text, index) => [text, index]));
+  return diff(oldTexts, newTexts).changes.map((change) => {
+    const to = positionOf(change.path);
     const before = 'before' in change ? olds[oldIndexOf.get(change.before as string) as number] : undefined;
     const after = change.kind === 'removed' ? undefined : news[to - 1];
     return {
       kind: change.kind,
       path,
       field: [...field, `paragraph ${to}`],
-      ...(change.kind === 'moved' && { move: { from: placeNumber(change.from), to } }),
+      ...(change.kind === 'moved' && { move: { from: positionOf(change.from), to } }),
       sides(): { before?: Side; after?: Side } {
         const marked = before && after ? markWords(before, after) : [before, after];
         return { before: side(marked[0]), after: side(marked[1]) };
@@ -128,20 +132,21 @@ function paragraphChanges({ old, value, path }: Place, field: string[]): Readabl
   });
 }
 
-/** A paragraph as one string, which the diff pairs by its words. How its text is split into spans makes no difference. */
-function keyOf(paragraph: Paragraph): string {
+/** A paragraph and its marks as one string for the diff to compare, the same however the text is split into spans. */
+function comparableText(paragraph: Paragraph): string {
   let current = '';
-  let key = '';
+  let result = '';
   for (const { text, marks = [] } of paragraph) {
     if (text !== '' && `${marks}` !== current) {
       current = `${marks}`;
-      key += ` \0${current} `;
+      result += ` \0${current} `;
     }
-    key += text;
+    result += text;
   }
-  return key;
+  return result;
 }
 
-function placeNumber(pointer: string): number {
+/** The position, counting from 1, of the array item that a pointer names. */
+function positionOf(pointer: string): number {
   return Number(pointer.slice(pointer.lastIndexOf('/') + 1)) + 1;
 }

@@ -3,7 +3,7 @@ import { leavesOf, segmentsOf } from '../json/pointer.js';
 import { childOf, isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
 import type { Piece } from './word-diff.js';
 
-/** A paragraph, heading, list item or embedded block, as text. What it has besides text is written as notes. */
+/** A paragraph, heading, list item or embedded block, as text. Anything else in it becomes a note in [brackets]. */
 export type Paragraph = Piece[];
 
 const MARKS = new Map(
@@ -21,9 +21,9 @@ const MARKS = new Map(
 );
 const TEXT_NODES = /^(?:span|text)$/;
 const INLINE_NODES = /^(?:span|text|link|itemLink|inlineItem|inlineBlock|.*hyperlink|embedded-.*-inline)$/;
-/** Nodes that need no name: they are plain, or their parent has said it. */
+/** Node types that get no note: they are ordinary text, or their parent's note already says what they are. */
 const UNNAMED_NODES = /^(?:root|document|paragraph|listItem|list-item|normal|block)$/;
-const STRUCTURE = ['type', 'nodeType', '_type', '_key', 'children', 'content', 'marks', 'markDefs'];
+const STRUCTURE_KEYS = ['type', 'nodeType', '_type', '_key', 'children', 'content', 'marks', 'markDefs'];
 
 /** Whether a value is DatoCMS structured text, Contentful rich text or Portable Text. */
 export function isRichText(value: JsonValue | undefined): boolean {
@@ -31,23 +31,16 @@ export function isRichText(value: JsonValue | undefined): boolean {
   return rootOf(value) !== undefined;
 }
 
-/** Call it for rich text only. */
+/** `value` must pass `isRichText`. */
 export function paragraphsOf(value: JsonValue): Paragraph[] {
   return Array.isArray(value) ? value.map(portableParagraph) : treeParagraphs(rootOf(value) as JsonValue, []);
 }
 
-export function plainText(paragraph: Paragraph): string {
-  return paragraph.map((piece) => piece.text).join('');
-}
-
 function rootOf(value: JsonValue | undefined): JsonValue | undefined {
   const isDast = childOf(value, 'schema') === 'dast' && Object.keys(value as JsonObject).length === 2;
-  const root = isDast
-    ? childOf(value, 'document')
-    : childOf(value, 'nodeType') === 'document'
-      ? value
-      : undefined;
-  return childrenOf(root) && root;
+  if (!isDast && childOf(value, 'nodeType') !== 'document') return undefined;
+  const root = isDast ? childOf(value, 'document') : value;
+  return childrenOf(root) ? root : undefined;
 }
 
 function childrenOf(node: JsonValue | undefined): JsonValue[] | undefined {
@@ -59,7 +52,10 @@ function typeOf(node: JsonValue | undefined): string {
   return textOf(childOf(node, 'nodeType') ?? childOf(node, '_type') ?? childOf(node, 'type')) ?? '';
 }
 
-/** DatoCMS and Contentful nest blocks. Each innermost one is a paragraph, led by the notes of those around it. */
+/**
+ * DatoCMS and Contentful nest blocks. Each innermost block is a paragraph, which starts with the notes of the
+ * blocks around it.
+ */
 function treeParagraphs(node: JsonValue, outer: Piece[]): Paragraph[] {
   const children = childrenOf(node) ?? [];
   const type = typeOf(node);
@@ -121,7 +117,7 @@ function spanPieces(
 
 /** All that a node holds besides its structure and its text, such as a link's address or a heading's level. */
 function detailsOf(node: JsonValue, ...shown: string[]): string {
-  return describe(node, [...STRUCTURE, ...shown]);
+  return describe(node, [...STRUCTURE_KEYS, ...shown]);
 }
 
 /** An object of the user's own inside Portable Text, whose `content` or `type` is a field like any other. */

@@ -8,7 +8,10 @@ const MAX_TEXT = 2000;
 
 export type Features = ReadonlySet<string>;
 
-/** The keys, values and words of an item, nearest the top first. Ids are left out: they have had their turn. */
+/**
+ * The keys, values and words of an item, shallowest first. Ids are left out, since pairing by id has been tried
+ * already.
+ */
 export function featuresOf(item: JsonValue): Features {
   const features = new Set<string>();
   const queue: [string, JsonValue][] = [['', item]];

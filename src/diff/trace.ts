@@ -12,7 +12,7 @@ export interface Edits {
   removed: Set<string>;
 }
 
-/** One thing in the old value and in the new. */
+/** A member or item as it was (`old`, at `oldPath`) and as it is (`value`, at `path`). */
 export interface Place {
   old: JsonValue;
   value: JsonValue;
@@ -35,7 +35,9 @@ export class Trace {
       const byParent = removal ? this.byOldParent : this.byNewParent;
       const above = removal ? this.aboveOld : this.aboveNew;
       const parent = parentOf(change.path);
-      if (!byParent.get(parent)?.push(change)) byParent.set(parent, [change]);
+      const siblings = byParent.get(parent);
+      if (siblings) siblings.push(change);
+      else byParent.set(parent, [change]);
       for (let path = parent; !above.has(path); path = parentOf(path)) above.add(path);
     }
   }
@@ -57,7 +59,10 @@ export class Trace {
     return edits;
   }
 
-  /** The members or items of `place` that go on from the old value. One that was added or replaced is left out. */
+  /**
+   * The members or items of `place` that the old value had too, by new key or index. Added and replaced ones are
+   * left out.
+   */
   continued(place: Place): Map<string, Place & { oldSegment: string }> {
     const edits = this.editsOf(place.oldPath, place.path);
     const origins = Array.isArray(place.old) ? oldIndexes(place.old.length, edits) : undefined;
@@ -77,7 +82,7 @@ export class Trace {
   }
 }
 
-/** Where the thing at `path` in the new value was in the old one. An array item that was added was nowhere. */
+/** The path in the old value of what `pointer` names in the new value. Undefined for an added array item. */
 export function traceBack(
   before: JsonValue | undefined,
   changes: readonly Change[],
@@ -88,8 +93,8 @@ export function traceBack(
   let oldPath = '';
   let path = '';
   for (const segment of segmentsOf(pointer)) {
-    const moves = Array.isArray(old) && isArrayIndex(segment) && trace.touches(oldPath, path);
-    const origin = moves
+    const mayHaveMoved = Array.isArray(old) && isArrayIndex(segment) && trace.touches(oldPath, path);
+    const origin = mayHaveMoved
       ? oldIndexes((old as JsonValue[]).length, trace.editsOf(oldPath, path))[Number(segment)]
       : segment;
     if (origin === undefined) return undefined;

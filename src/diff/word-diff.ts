@@ -4,24 +4,25 @@ import { diffArrays } from 'diff/lib/diff/array.js';
 export interface Piece {
   text: string;
   changed?: boolean;
-  /** From rich text: `bold`, `italic`, `underline`, `strike`, `code` and `link`, or `note` for words of ours. */
+  /** From rich text: `bold`, `italic`, `underline`, `strike`, `code` and `link`, or `note` for text that Chronicle adds. */
   marks?: readonly string[];
 }
 
 const MAX_COMPARED_LENGTH = 200_000;
 const MAX_EDITS = 400;
+const CONTEXT_LENGTH = 300;
 
-const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}`;
-/** A word, a run of spaces, a flag, or one character with all that is joined to it. */
+const SCRIPTS_WITHOUT_SPACES = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}`;
+/** A word, a run of spaces, a flag, or one character with its combining marks and joined characters. */
 const TOKEN = new RegExp(
-  String.raw`(?:(?![${UNSPACED}])[\p{L}\p{N}_]\p{M}*){1,200}|\s{1,200}|\p{RI}{2}|.(?:[\p{M}\p{EMod}\u{E0020}-\u{E007F}]|\u200d.){0,30}`,
+  String.raw`(?:(?![${SCRIPTS_WITHOUT_SPACES}])[\p{L}\p{N}_]\p{M}*){1,200}|\s{1,200}|\p{RI}{2}|.(?:[\p{M}\p{EMod}\u{E0020}-\u{E007F}]|\u200d.){0,30}`,
   'gsu',
 );
 
 /** Two texts with the words that differ marked. Where they are very long or very different, more is marked. */
 export function markWords(before: readonly Piece[], after: readonly Piece[]): [Piece[], Piece[]] {
   const [olds, news] = [before.flatMap(tokensOf), after.flatMap(tokensOf)];
-  const [oldKeys, newKeys] = [olds.map(keyOf), news.map(keyOf)];
+  const [oldKeys, newKeys] = [olds.map(comparableToken), news.map(comparableToken)];
   const shorter = Math.min(olds.length, news.length);
   let head = 0;
   while (head < shorter && oldKeys[head] === newKeys[head]) head++;
@@ -44,7 +45,7 @@ export function markWords(before: readonly Piece[], after: readonly Piece[]): [P
     if (!added) old += count;
     if (!removed) index += count;
   }
-  return [joined(olds), joined(news)];
+  return [mergeTokens(olds), mergeTokens(news)];
 }
 
 /** Like `markWords`, for plain texts of any length: what they share at both ends is never split into words. */
@@ -55,19 +56,17 @@ export function markText(before: string, after: string): [Piece[], Piece[]] {
   let tail = 0;
   while (tail < shorter - head && before[before.length - 1 - tail] === after[after.length - 1 - tail]) tail++;
   // Some context stays with the middle, so that the word and the character at each cut are whole.
-  const start = wholeCharacter(before, Math.max(head - 300, 0));
-  const end = before.length - wholeCharacter(before, before.length - Math.max(tail - 300, 0));
-  const middles = [before, after].map((text) => [{ text: text.slice(start, text.length - end) }]) as [
-    Piece[],
-    Piece[],
-  ];
+  const start = characterStart(before, Math.max(head - CONTEXT_LENGTH, 0));
+  const end = before.length - characterStart(before, before.length - Math.max(tail - CONTEXT_LENGTH, 0));
+  const middleOf = (text: string): Piece[] => [{ text: text.slice(start, text.length - end) }];
   const around = (middle: Piece[]): Piece[] =>
-    joined([{ text: before.slice(0, start) }, ...middle, { text: before.slice(before.length - end) }]);
-  const [olds, news] = markWords(...middles);
+    mergeTokens([{ text: before.slice(0, start) }, ...middle, { text: before.slice(before.length - end) }]);
+  const [olds, news] = markWords(middleOf(before), middleOf(after));
   return [around(olds), around(news)];
 }
 
-function wholeCharacter(text: string, at: number): number {
+/** Moves an index back from the middle of a surrogate pair. */
+function characterStart(text: string, at: number): number {
   return /[\udc00-\udfff]/.test(text[at] ?? '') && at > 0 ? at - 1 : at;
 }
 
@@ -76,12 +75,15 @@ function tokensOf(piece: Piece): Piece[] {
   return (whole ? [piece.text] : (piece.text.match(TOKEN) ?? [])).map((text) => ({ ...piece, text }));
 }
 
-function keyOf({ text, marks }: Piece): string {
+function comparableToken({ text, marks }: Piece): string {
   return marks?.length ? `${marks}\0${text}` : text;
 }
 
-/** Runs like tokens together. A space between two changed words is marked too, which reads as one phrase. */
-function joined(tokens: readonly Piece[]): Piece[] {
+/**
+ * Merges neighbouring tokens that look alike. A space between two changed words is marked too, so that they read
+ * as one phrase.
+ */
+function mergeTokens(tokens: readonly Piece[]): Piece[] {
   const pieces: Piece[] = [];
   for (const [index, token] of tokens.entries()) {
     const last = pieces.at(-1);
