@@ -1,6 +1,6 @@
 import { stringifyJson } from './exact-json.js';
 
-/** The text of one JSON array, in a piece for each page of its items, so that a long one takes no memory. */
+/** The text of one JSON array, yielded a page of items at a time, so that a long array is never all in memory. */
 export async function* arrayText(
   pages: AsyncIterable<readonly unknown[]>,
   indent?: number,

@@ -16,7 +16,7 @@ export function canonical(value: JsonValue): string {
   return `{${text}}`;
 }
 
-/** In the order of UTF-16 code units. For a few keys, the built-in sort spends more on setting up than on sorting. */
+/** Sorted by UTF-16 code unit. For a few keys, an insertion sort is faster than the built-in sort. */
 function sortedKeys(object: object): string[] {
   const keys = Object.keys(object);
   if (keys.length > 16) return keys.sort();
@@ -30,7 +30,7 @@ function sortedKeys(object: object): string[] {
 }
 
 function canonicalScalar(value: JsonScalar): string {
-  // A length costs less than escaping, but half a surrogate pair must be escaped to survive UTF-8.
+  // A length prefix is faster than escaping, but a lone surrogate must be escaped to survive UTF-8.
   if (typeof value === 'string')
     return value.isWellFormed() ? `s${value.length}:${value}` : JSON.stringify(value);
   return `${value instanceof ExactNumber ? value.canonical : value};`;

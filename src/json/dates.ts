@@ -2,7 +2,7 @@ import { DateTime, IANAZone, Info, type Zone } from 'luxon';
 import { invalid, type Refusal } from '../lib/refusal.js';
 import { shorten } from '../lib/text.js';
 import { DAY } from '../lib/time.js';
-import { NO_ZONE, readWritten, type WallClock } from './written-dates.js';
+import { NO_ZONE, readWrittenDate, type WrittenDate } from './written-dates.js';
 
 export const EARLIEST_DATE: number = Date.parse('0001-01-01T00:00:00Z');
 export const LATEST_DATE: number = Date.parse('9999-12-31T23:59:59.999Z');
@@ -21,10 +21,10 @@ export interface DateOptions {
 const UTC_INSTANT = /^\d{4}-\d\d-(\d\d)T\d\d:\d\d:\d\d(?:\.\d{3})?Z$/;
 const EPOCH = /^(-?)(\d+)(?:\.(\d+))?$/;
 const ISO_DAY = /^(?:\d{4}-?(?:\d\d-?\d\d|\d{3}|W\d\d-?\d))(?:T|$)/i;
-/** As epoch times, `20260115` and `20260115103000` would lie in 1970 and 2612. */
-export const COMPACT = /^((?:19|20)\d{6})(\d{4}|\d{6})?$/;
+/** Dates such as `20260115` and `20260115103000`. Read as epoch times, they would lie in 1970 and 2612. */
+export const COMPACT_DATE = /^((?:19|20)\d{6})(\d{4}|\d{6})?$/;
 /** A year, a year and month, or a spreadsheet's count of days. As epoch times, they would lie in January 1970. */
-const NO_EPOCH = /^(?:(?:19|20)\d\d(?:\d\d)?|[2-6]\d{4}(?:\.\d+)?)$/;
+const AMBIGUOUS_NUMBER = /^(?:(?:19|20)\d\d(?:\d\d)?|[2-6]\d{4}(?:\.\d+)?)$/;
 const BAD_OFFSET = /[T ]\d\d?[\d:.,]+ ?[+-](?:(?:19|[2-9]\d):?\d\d|\d\d:?[6-9]\d)(?!\d)/i;
 
 type Refuse = (why: string) => Refusal;
@@ -37,7 +37,7 @@ export function parseDate(input: string, options: DateOptions = {}): number {
   const formatted = options.format ? readFormatted(text, options.format) : undefined;
   const time = formatted
     ? instantOf(formatted, options, refuse)
-    : (readInstant(text) ??
+    : (readUtcInstant(text) ??
       readEpoch(text, refuse) ??
       instantOf(readCalendar(text, options, refuse), options, refuse));
   if (!(time >= EARLIEST_DATE && time <= LATEST_DATE)) throw refuse('is outside the years 1 to 9999');
@@ -56,10 +56,14 @@ export function checkTimezone(name: string): void {
   if (!isTimezone(name)) throw invalid(`"${name}" is no time zone. Write one like Europe/Paris or UTC.`);
 }
 
-/** A format must read back what it writes. One without a year, or with `mm` for the month, would guess. */
+/**
+ * Refuses a format that cannot read back a date that it wrote, such as one without a year or with `mm` for the
+ * month.
+ */
 export function checkDateFormat(format: string): void {
   const sample = DateTime.utc(2013, 11, 23, 15, 47, { locale: 'en-US' });
-  // To Luxon, the `DD` of other libraries is a whole date in words, so `DD/MM/YYYY` would read back.
+  // `DD/MM/YYYY` is a habit from other libraries. It would pass the round trip, since Luxon's `DD` is a whole date
+  // in words.
   const read = /DD|YY/.test(format) ? undefined : readFormatted(sample.toFormat(format), format)?.date;
   if (!read?.hasSame(sample, 'day') || (read.hour !== sample.hour && read.hour + read.minute > 0)) {
     throw invalid(
@@ -84,7 +88,7 @@ export function parseDuration(text: string): number | undefined {
   return Math.round(parts.reduce((sum, [, count, unit = '']) => sum + Number(count) * (units[unit] ?? 0), 0));
 }
 
-function readFormatted(text: string, format: string): WallClock | undefined {
+function readFormatted(text: string, format: string): WrittenDate | undefined {
   try {
     const date = DateTime.fromFormat(text, format, { zone: NO_ZONE, setZone: true, locale: 'en-US' });
     return date.isValid ? { date, hasTime: /[HhTt]/.test(format) } : undefined;
@@ -95,7 +99,7 @@ function readFormatted(text: string, format: string): WallClock | undefined {
 }
 
 /** The form that nearly every delivery uses. `Date.parse` rolls 30 February over, hence the check of the day. */
-function readInstant(text: string): number | undefined {
+function readUtcInstant(text: string): number | undefined {
   const day = UTC_INSTANT.exec(text)?.[1];
   if (day === undefined) return undefined;
   const time = Date.parse(text);
@@ -108,29 +112,34 @@ function readEpoch(text: string, refuse: Refuse): number | undefined {
   if (dotNet) return Number(dotNet);
   const plain = /^\d(?:\.\d+)?e\+?\d\d?$/i.test(text) ? Number(text).toFixed(3) : text;
   const [, sign, whole, fraction = ''] = EPOCH.exec(plain) ?? [];
-  if (whole === undefined || COMPACT.test(text)) return undefined;
-  if (NO_EPOCH.test(text))
+  if (whole === undefined || COMPACT_DATE.test(text)) return undefined;
+  if (AMBIGUOUS_NUMBER.test(text))
     throw refuse("is ambiguous: it may be seconds, a year or a spreadsheet's day. Write it like 2026-01-15");
+  // The digits below a second: 0 for a number of up to 11 digits, then 3, 6 or 9.
   const decimals = Math.min(Math.max(Math.ceil((whole.length - 11) / 3), 0), 3) * 3;
   return Number(sign + (whole + fraction.padEnd(3, '0')).slice(0, whole.length + 3 - decimals));
 }
 
-function readCalendar(input: string, options: DateOptions, refuse: Refuse): WallClock {
-  // Java and Temporal add the zone's name in brackets. An offset before it is the more exact.
+function readCalendar(input: string, options: DateOptions, refuse: Refuse): WrittenDate {
+  // Java and Temporal add the zone's name in brackets. If there is an offset too, the offset wins.
   const [, text = input, zone] = /^(.*)\[([^\]]+)]$/.exec(input) ?? [];
   if (BAD_OFFSET.test(text)) throw refuse('has an offset that does not exist');
-  const iso = text.replace(COMPACT, (_, day, time) => (time ? `${day}T${time}` : day)).toUpperCase();
+  const iso = text.replace(COMPACT_DATE, (_, day, time) => (time ? `${day}T${time}` : day)).toUpperCase();
   const date = ISO_DAY.test(iso) ? DateTime.fromISO(iso, { zone: NO_ZONE, setZone: true }) : undefined;
-  const clock =
+  const written =
     date && date.invalidReason !== 'unparsable'
       ? { date, hasTime: iso.includes('T') }
-      : readWritten(text, options, refuse);
-  if (!clock.date.isValid) throw refuse('names a day or time that does not exist');
-  return { ...clock, zone: clock.zone ?? zone };
+      : readWrittenDate(text, options, refuse);
+  if (!written.date.isValid) throw refuse('names a day or time that does not exist');
+  return { ...written, zone: written.zone ?? zone };
 }
 
 /** When clocks change, an hour is skipped or comes twice. A time within it names no single instant. */
-function instantOf({ date, hasTime, zone: named }: WallClock, options: DateOptions, refuse: Refuse): number {
+function instantOf(
+  { date, hasTime, zone: named }: WrittenDate,
+  options: DateOptions,
+  refuse: Refuse,
+): number {
   const name = named ?? options.timezone;
   if (date.zone !== NO_ZONE || !name) return date.toMillis();
   if (!isTimezone(name)) throw refuse(`has the unknown zone ${name}. Give an offset, such as +01:00`);
@@ -142,7 +151,10 @@ function instantOf({ date, hasTime, zone: named }: WallClock, options: DateOptio
   throw refuse(`${why} in ${name}, where the clocks changed then. Send dates in UTC or with an offset`);
 }
 
-/** The instants, in order, at which a zone's clocks showed what UTC's showed at `wall`. */
+/**
+ * The instants, in order, at which a zone's clocks showed a local time. `wall` is that local time, read as if it
+ * were UTC.
+ */
 function instantsAt(wall: number, zone: Zone): number[] {
   const instantWith = (offset: number): number => Math.round(wall - offset * 60_000);
   const offsets = new Set([zone.offset(wall - DAY), zone.offset(wall + DAY)]);

@@ -16,25 +16,27 @@ export function isWhole(number: JsonNumber): boolean {
 export function compareNumbers(a: JsonNumber, b: JsonNumber): number {
   if (typeof a === 'number' && typeof b === 'number') return a - b;
   const [x, y] = [decimalOf(a), decimalOf(b)];
-  // A shift longer than the other number decides nothing more, and 1e999999999 must not be written out.
-  const left = shifted(x.units, x.exponent - y.exponent, String(y.units).length);
-  const right = shifted(y.units, y.exponent - x.exponent, String(x.units).length);
+  // Appending more zeros than the other number has digits cannot change the order, and 1e999999999 must not be
+  // written out.
+  const left = appendZeros(x.units, x.exponent - y.exponent, String(y.units).length);
+  const right = appendZeros(y.units, y.exponent - x.exponent, String(x.units).length);
   return Number(left > right) - Number(left < right);
 }
 
 /** By the digits as they are written, so 19.99 is a multiple of 0.01. */
-export function isMultipleOf(number: JsonNumber, step: JsonNumber): boolean {
-  const [x, y] = [decimalOf(number), decimalOf(step)];
+export function isMultipleOf(number: JsonNumber, divisor: JsonNumber): boolean {
+  const [x, y] = [decimalOf(number), decimalOf(divisor)];
   if (x.units === 0n) return true;
-  // Zeros help only until they cover the step's factors of 2 and 5, of which it has fewer than 4 a digit.
+  // Appended zeros matter only until they cover the divisor's factors of 2 and 5, and it has fewer than 4 of those
+  // per digit.
   return (
     x.exponent >= y.exponent &&
-    shifted(x.units, x.exponent - y.exponent, String(y.units).length * 4) % y.units === 0n
+    appendZeros(x.units, x.exponent - y.exponent, String(y.units).length * 4) % y.units === 0n
   );
 }
 
-function shifted(units: bigint, places: bigint, most: number): bigint {
-  return places <= 0n ? units : units * 10n ** (places < most ? places : BigInt(most));
+function appendZeros(units: bigint, count: bigint, limit: number): bigint {
+  return count <= 0n ? units : units * 10n ** (count < limit ? count : BigInt(limit));
 }
 
 function decimalOf(number: JsonNumber): Decimal {

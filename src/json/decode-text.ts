@@ -3,7 +3,7 @@ import { invalid } from '../lib/refusal.js';
 
 const ASCII = /^(?:us-?)?ascii$/i;
 
-/** What Python, MySQL and Windows call charsets that the web's standard knows by another name. */
+/** Charset names from Python, MySQL and Windows, with the names that TextDecoder knows. */
 const ALIASES = new Map([
   ['utf_8', 'utf-8'],
   ['utf-8-sig', 'utf-8'],
@@ -30,7 +30,7 @@ export function decodeText(bytes: Uint8Array, subject: string, declared?: string
     throw invalid(`${subject} declares the unknown charset "${charset}". Send it as UTF-8.`);
   }
   try {
-    // The web's standard reads ASCII as windows-1252, which for other bytes would be a guess.
+    // TextDecoder treats ASCII as windows-1252, and so would accept bytes that are not ASCII.
     if (ASCII.test(charset) && !isAscii(bytes)) throw new TypeError('Not ASCII.');
     // Given all its input at once, Node decodes windows-1252 as Latin-1, which loses € and curly quotes.
     if (decoder.encoding === 'windows-1252')
@@ -44,7 +44,7 @@ export function decodeText(bytes: Uint8Array, subject: string, declared?: string
   }
 }
 
-/** The charset that the first bytes of a text give away, if they do. */
+/** The charset that a byte-order mark or zero bytes at the start reveal, if any. */
 export function detectCharset([first, second, third, fourth]: Uint8Array): string | undefined {
   if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) return 'utf-32';
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';

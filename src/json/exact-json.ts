@@ -1,12 +1,12 @@
 import { invalid, messageOf } from '../lib/refusal.js';
-import { ExactNumber, STAND_IN } from './exact-number.js';
+import { ExactNumber, NUMBER_MARKER } from './exact-number.js';
 import { isContainer, type JsonValue, mapChildren } from './value.js';
 
 export const MAX_NESTING = 512;
 const MAX_NUMBER_LENGTH = 10_000;
 
 const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
-const STAND_INS = new RegExp(`"${STAND_IN}([^"]+)"`, 'g');
+const MARKED_NUMBERS = new RegExp(`"${NUMBER_MARKER}([^"]+)"`, 'g');
 
 interface Span {
   start: number;
@@ -25,13 +25,13 @@ export function parseJson(text: string, subject = 'The body', maxNesting: number
   } catch (error) {
     throw invalid(`${subject} is not valid JSON: ${withoutExcerpt(messageOf(error))}.`);
   }
-  return inexact.length === 0 ? value : revive(JSON.parse(withStandIns(text, inexact)));
+  return inexact.length === 0 ? value : revive(JSON.parse(markNumbers(text, inexact)));
 }
 
 /** Serialises any structure that may hold exact numbers. */
 export function stringifyJson(value: unknown, indent?: number): string {
   const text = JSON.stringify(value, undefined, indent);
-  return text.includes(STAND_IN) ? text.replace(STAND_INS, '$1') : text;
+  return text.includes(NUMBER_MARKER) ? text.replace(MARKED_NUMBERS, '$1') : text;
 }
 
 /** Checks the limits, and finds the numbers whose digits a double would change. */
@@ -75,24 +75,24 @@ function survivesDouble(digits: string): boolean {
   return String(Number(digits)) === digits;
 }
 
-function withStandIns(text: string, spans: readonly Span[]): string {
+function markNumbers(text: string, spans: readonly Span[]): string {
   let result = '';
   let done = 0;
   for (const { start, end } of spans) {
-    result += `${text.slice(done, start)}"${STAND_IN}${text.slice(start, end)}"`;
+    result += `${text.slice(done, start)}"${NUMBER_MARKER}${text.slice(start, end)}"`;
     done = end;
   }
   return result + text.slice(done);
 }
 
 function revive(value: JsonValue): JsonValue {
-  if (typeof value === 'string' && value.startsWith(STAND_IN)) {
-    return new ExactNumber(value.slice(STAND_IN.length));
+  if (typeof value === 'string' && value.startsWith(NUMBER_MARKER)) {
+    return new ExactNumber(value.slice(NUMBER_MARKER.length));
   }
   return isContainer(value) ? mapChildren(value, revive) : value;
 }
 
-/** V8 quotes the text around a fault. The reason may be stored or logged, and the text may be a secret. */
+/** V8's message quotes the text around the error, which may hold a secret, and the message may be stored or logged. */
 function withoutExcerpt(message: string): string {
   return message.endsWith(' is not valid JSON')
     ? (/^Unexpected token '.+?'/su.exec(message)?.[0] ?? 'Unexpected text')

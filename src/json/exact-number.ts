@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 
 /**
- * Starts the string that stands in for an exact number while the native parser or serialiser is at work.
- * It is random and never leaves the process, so no document can hold it.
+ * An exact number passes through `JSON.parse` and `JSON.stringify` as a string: this marker, then its digits.
+ * The marker is random and never leaves the process, so no document can contain it.
  */
-export const STAND_IN: string = randomBytes(16).toString('hex');
+export const NUMBER_MARKER: string = randomBytes(16).toString('hex');
 
 const DECIMAL = /^(-?)(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d+))?$/;
 
@@ -17,7 +17,10 @@ export class ExactNumber {
     this.digits = digits;
   }
 
-  /** One spelling for each value: the same as `String(n)` wherever a double `n` is spelt as this value. */
+  /**
+   * One spelling for each value. Where a double has the same value, as with `1.0e0`, it is what `String` gives for
+   * that double.
+   */
   get canonical(): string {
     const nearest = Number(this.digits);
     const normal = normalise(this.digits);
@@ -29,7 +32,7 @@ export class ExactNumber {
   }
 
   toJSON(): string {
-    return STAND_IN + this.digits;
+    return NUMBER_MARKER + this.digits;
   }
 }
 

@@ -1,35 +1,46 @@
 import { DateTime } from 'luxon';
-import { COMPACT, type DateOptions, EARLIEST_DATE, LATEST_DATE, parseDate, parseDuration } from './dates.js';
+import {
+  COMPACT_DATE,
+  type DateOptions,
+  EARLIEST_DATE,
+  LATEST_DATE,
+  parseDate,
+  parseDuration,
+} from './dates.js';
 
-const LENGTHS = { hour: 3_600_000, minute: 60_000, second: 1000 };
-type Unit = 'day' | keyof typeof LENGTHS;
+const UNIT_MILLISECONDS = { hour: 3_600_000, minute: 60_000, second: 1000 };
+type Unit = 'day' | keyof typeof UNIT_MILLISECONDS;
 
-const ISO_CLOCK = /\dT\d\d(?::?(\d\d))?(?::?(\d\d))?([.,]\d)?/i;
-const WRITTEN_CLOCK = /(?<!\d)\d\d?(?::(\d\d)(?::(\d\d)([.,]\d)?)?|(?= ?[ap]\.?m\b))/i;
+const ISO_TIME = /\dT\d\d(?::?(\d\d))?(?::?(\d\d))?([.,]\d)?/i;
+const WRITTEN_TIME = /(?<!\d)\d\d?(?::(\d\d)(?::(\d\d)([.,]\d)?)?|(?= ?[ap]\.?m\b))/i;
 
 /**
  * A date as an upper bound: the last instant of the day, hour, minute or second that it names.
- * With `whole`, only those units are meant whole, and any other date is an exact instant.
+ * `whole` limits this to the listed units: a date that ends in any other unit is taken as an exact instant.
  */
 export function parseEnd(text: string, options: DateOptions & { whole?: readonly Unit[] } = {}): number {
   const time = parseDate(text, options);
   const unit = unitOf(text.trim());
   if (!unit || options.whole?.includes(unit) === false) return time;
-  if (unit !== 'day') return Math.min(time + LENGTHS[unit] - 1, LATEST_DATE);
+  if (unit !== 'day') return Math.min(time + UNIT_MILLISECONDS[unit] - 1, LATEST_DATE);
   const zone = /\[(.+)]/.exec(text)?.[1] ?? options.timezone ?? 'UTC';
   return Math.min(DateTime.fromMillis(time, { zone }).endOf('day').toMillis(), LATEST_DATE);
 }
 
 /** The smallest unit that a valid date spells out, or nothing if that is less than a second. */
 function unitOf(text: string): Unit | undefined {
-  if (COMPACT.test(text)) return text.length === 8 ? 'day' : text.length === 12 ? 'minute' : 'second';
+  if (COMPACT_DATE.test(text)) {
+    if (text.length === 8) return 'day';
+    return text.length === 12 ? 'minute' : 'second';
+  }
   if (/^-?\d{1,11}$/.test(text)) return 'second';
   if (/^-?\d+(?:\.\d+)?(?:e\+?\d+)?$|^\/Date/i.test(text)) return undefined;
-  const clock = ISO_CLOCK.exec(text) ?? WRITTEN_CLOCK.exec(text);
-  if (!clock) return 'day';
-  const [, minute, second, fraction] = clock;
+  const timeOfDay = ISO_TIME.exec(text) ?? WRITTEN_TIME.exec(text);
+  if (!timeOfDay) return 'day';
+  const [, minute, second, fraction] = timeOfDay;
   if (fraction) return undefined;
-  return second ? 'second' : minute ? 'minute' : 'hour';
+  if (second) return 'second';
+  return minute ? 'minute' : 'hour';
 }
 
 /** The time to read an object at: a date, epoch seconds, or a duration from now such as `-1h30m`. */

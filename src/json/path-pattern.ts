@@ -2,8 +2,8 @@ import { invalid } from '../lib/refusal.js';
 import { isPointer, segmentsOf, toPointer } from './pointer.js';
 import { isContainer, type JsonValue, mapChildren } from './value.js';
 
-/** What is left of each pattern after some segments of a path. An empty rest is a match. */
-type Rests = readonly (readonly string[])[];
+/** The segments of each pattern that are still to be matched. An empty remainder is a match. */
+type Remainders = readonly (readonly string[])[];
 
 /**
  * A set of path patterns: JSON Pointers with `*` for one segment and `**` for any number.
@@ -11,7 +11,7 @@ type Rests = readonly (readonly string[])[];
  */
 export class PathPatterns {
   readonly patterns: readonly string[];
-  private readonly start: Rests;
+  private readonly start: Remainders;
 
   constructor(patterns: readonly string[], subject = 'The path pattern') {
     for (const pattern of patterns) {
@@ -23,7 +23,7 @@ export class PathPatterns {
       }
     }
     this.patterns = patterns;
-    this.start = withSkips(patterns.map(segmentsOf));
+    this.start = expandDoubleStars(patterns.map(segmentsOf));
   }
 
   /** Reads a list with commas or line breaks between the patterns. A comma not followed by `/` is part of a key. */
@@ -37,12 +37,12 @@ export class PathPatterns {
   }
 
   covers(pointer: string): boolean {
-    let rests = this.start;
+    let remainders = this.start;
     for (const segment of segmentsOf(pointer)) {
-      if (rests.length === 0 || isMatch(rests)) break;
-      rests = step(rests, segment);
+      if (remainders.length === 0 || isMatch(remainders)) break;
+      remainders = advance(remainders, segment);
     }
-    return isMatch(rests);
+    return isMatch(remainders);
   }
 
   /** The same patterns, matching at any depth. */
@@ -52,10 +52,10 @@ export class PathPatterns {
 
   /** A copy of a value in which each match has been passed through `replace`. */
   replaceIn(root: JsonValue, replace: (value: JsonValue) => JsonValue): JsonValue {
-    const visit = (value: JsonValue, rests: Rests): JsonValue => {
-      if (isMatch(rests)) return replace(value);
-      if (rests.length === 0 || !isContainer(value)) return value;
-      return mapChildren(value, (child, segment) => visit(child, step(rests, segment)));
+    const visit = (value: JsonValue, remainders: Remainders): JsonValue => {
+      if (isMatch(remainders)) return replace(value);
+      if (remainders.length === 0 || !isContainer(value)) return value;
+      return mapChildren(value, (child, segment) => visit(child, advance(remainders, segment)));
     };
     return visit(root, this.start);
   }
@@ -68,27 +68,30 @@ export function literalPrefix(pattern: string): string {
   return wildcard === -1 ? pattern : toPointer(segments.slice(0, wildcard));
 }
 
-function isMatch(rests: Rests): boolean {
-  return rests.some((rest) => rest.length === 0);
+function isMatch(remainders: Remainders): boolean {
+  return remainders.some((remainder) => remainder.length === 0);
 }
 
-function step(rests: Rests, segment: string): Rests {
-  return withSkips(
-    rests.flatMap((rest) => {
-      if (rest[0] === '**') return [rest];
-      return rest[0] === '*' || rest[0] === segment ? [rest.slice(1)] : [];
+function advance(remainders: Remainders, segment: string): Remainders {
+  return expandDoubleStars(
+    remainders.flatMap((remainder) => {
+      if (remainder[0] === '**') return [remainder];
+      return remainder[0] === '*' || remainder[0] === segment ? [remainder.slice(1)] : [];
     }),
   );
 }
 
-/** Lets each leading `**` match nothing. Equal rests are kept once, so that the set cannot grow with the path. */
-function withSkips(rests: Rests): Rests {
+/**
+ * Adds the remainders in which a leading `**` matches nothing. Duplicates are dropped, so that the list cannot
+ * grow with the path.
+ */
+function expandDoubleStars(remainders: Remainders): Remainders {
   const distinct = new Map<string, readonly string[]>();
-  for (let rest of rests) {
-    distinct.set(toPointer(rest), rest);
-    while (rest[0] === '**') {
-      rest = rest.slice(1);
-      distinct.set(toPointer(rest), rest);
+  for (let remainder of remainders) {
+    distinct.set(toPointer(remainder), remainder);
+    while (remainder[0] === '**') {
+      remainder = remainder.slice(1);
+      distinct.set(toPointer(remainder), remainder);
     }
   }
   return [...distinct.values()];

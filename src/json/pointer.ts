@@ -1,6 +1,6 @@
 import { dig, isContainer, type JsonValue } from './value.js';
 
-/** The JSON Pointer (RFC 6901) one step below another. */
+/** The JSON Pointer (RFC 6901) to a member or item of what `pointer` names. */
 export function childPointer(pointer: string, segment: string | number): string {
   if (typeof segment === 'number' || !/[~/]/.test(segment)) return `${pointer}/${segment}`;
   return `${pointer}/${segment.replaceAll('~', '~0').replaceAll('/', '~1')}`;

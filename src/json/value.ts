@@ -50,10 +50,6 @@ export function mapChildren(
   return Object.fromEntries(Object.entries(container).map(([key, child]) => [key, map(child, key)]));
 }
 
-export function clone(value: JsonValue): JsonValue {
-  return isContainer(value) ? mapChildren(value, clone) : value;
-}
-
 /** A string as it is, or the digits of a number. Other values have no text. */
 export function textOf(value: JsonValue | undefined): string | undefined {
   if (typeof value === 'string') return value;

@@ -1,11 +1,14 @@
 import { DateTime, FixedOffsetZone } from 'luxon';
 import type { Refusal } from '../lib/refusal.js';
 
-/** Stands in for the zone of a date that gives no offset. It is told from UTC by identity. */
+/**
+ * The zone of a date that gives no offset. It acts as UTC, but is a separate object so that `===` tells the two
+ * apart.
+ */
 export const NO_ZONE: FixedOffsetZone = Object.create(FixedOffsetZone.utcInstance);
 
 /** A date as it was written. */
-export interface WallClock {
+export interface WrittenDate {
   date: DateTime;
   hasTime: boolean;
   /** The name of a zone, such as Europe/Paris, if one was given. */
@@ -37,7 +40,10 @@ const MONTHS = 'january february march april may june july august september octo
   ' ',
 );
 
-/** The zone names of RFC 2822, and others that have one meaning. IST and BST, for two, have several. */
+/**
+ * The zone names of RFC 2822, and other unambiguous ones. IST and BST are left out, since each names several
+ * zones.
+ */
 const ZONE_HOURS = new Map<string, number>([
   ...Object.entries({ Z: 0, UT: 0, UTC: 0, GMT: 0 }),
   ...Object.entries({ EST: -5, EDT: -4, CST: -6, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7 }),
@@ -45,11 +51,11 @@ const ZONE_HOURS = new Map<string, number>([
 ]);
 
 /** SQL style, RFC 2822 and dates with month names: a time is cut out, and the rest names the day. */
-export function readWritten(
+export function readWrittenDate(
   input: string,
   { format, remedy }: { format?: string | undefined; remedy?: string },
   refuse: (why: string) => Refusal,
-): WallClock {
+): WrittenDate {
   const text = input
     .replace(/ \([^)]*\)$/, '')
     .replace(SHORT_YEAR, (_, start, year) => `${start}${Number(year) < 50 ? 20 : 19}${year}`);
@@ -110,7 +116,8 @@ function readDay(text: string, format = ''): Day | 'ambiguous' | undefined {
     { year, month: b, day: a },
   ];
   if (yearAt === 0) return monthFirst;
-  // A format says which comes first, even of a date that it does not fit, such as one with a time added.
+  // The format decides between day first and month first even if the date does not fit it, for example because a
+  // time was added.
   if (/^d+\W+M/.test(format)) return dayFirst;
   if (/^M+\W+d/.test(format) || a === b || b > 12) return monthFirst;
   return a > 12 ? dayFirst : 'ambiguous';
