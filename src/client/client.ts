@@ -34,7 +34,7 @@ export class Client {
     this.transport = new Transport(options);
   }
 
-  /** Stores a version, and resolves once it is on disk. Every attempt has the same id, so none stores it twice. */
+  /** Stores a version, and resolves once it is on disk. Every attempt has the same id, so a retry never stores it twice. */
   async record<Data extends object>(
     { data, id = randomUuid(), change_date: date, ...fields }: NewVersion<Data>,
     { signal }: CallOptions = {},
@@ -100,7 +100,7 @@ export class Client {
     return this.list(['changes'], options);
   }
 
-  /** `shared` is added to each item. */
+  /** `shared` holds fields to add to every item, which the server does not repeat. */
   private list<Item>(path: string[], { signal, ...query }: ListOptions, shared?: Partial<Item>): List<Item> {
     return new List(async (cursor) => {
       const page = await this.transport.send<Page<Item>>({ path, query: { ...query, cursor }, signal });
@@ -113,6 +113,7 @@ function pathOf({ source, type, object_id }: ObjectRef): string[] {
   return ['objects', source, type, object_id];
 }
 
+/** Version 4. `crypto.randomUUID` is missing on pages served over plain HTTP. */
 function randomUuid(): string {
   return randomHex().replace(/^(.{8})(.{4}).(.{3}).(.{3})/, '$1-$2-4$3-8$4-');
 }

@@ -3,7 +3,7 @@ interface Details {
   cause?: unknown;
 }
 
-/** Whatever the client throws is one of these, but for the reason of a signal that the caller aborts. */
+/** The base of every error that the client throws. An aborted call throws its signal's reason instead. */
 export class ChronicleError extends Error {
   override readonly name: string = 'ChronicleError';
   /** What was wrong, in sentences. */

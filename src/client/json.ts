@@ -39,7 +39,7 @@ export function parseJson(text: string): Json {
 export function stringifyJson(value: unknown, indent?: number): string {
   const marker = randomHex();
   function mark(this: Record<string, unknown>, key: string, converted: unknown): unknown {
-    // Read from its holder, since many programs give bigints a toJSON that makes strings of them.
+    // `converted` has been through toJSON, which many programs define on bigints to make strings of them.
     const original = this[key];
     if (typeof original === 'bigint' || original instanceof Decimal) return `${marker}${original}`;
     if (typeof converted === 'number' && !Number.isFinite(converted))
@@ -54,7 +54,7 @@ export function stringifyJson(value: unknown, indent?: number): string {
   }
 }
 
-/** Sixteen random bytes. Unlike `crypto.randomUUID`, this works on a page that was served over plain HTTP. */
+/** Sixteen random bytes, in hexadecimal. */
 export function randomHex(): string {
   const bytes = crypto.getRandomValues(new Uint8Array(16));
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');

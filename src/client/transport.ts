@@ -24,16 +24,16 @@ interface ApiRequest {
 
 type Outcome = { value: unknown } | { error: ChronicleError; retryAfter?: number };
 
-const WORTH_RETRYING = [408, 429, 502, 503, 504];
+const RETRY_STATUSES = [408, 429, 502, 503, 504];
 const FIRST_PAUSE = 250;
 const LONGEST_PAUSE = 30_000;
 /** A timer that is set for longer fires at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
-/** Sends requests, and sends them again while the fault may be a passing one. */
+/** Sends requests, and retries them after failures that may be temporary. */
 export class Transport {
   readonly #base: string;
-  /** Private to the class, so that logging a client does not print the key. */
+  /** A `#` field, so that logging a client does not print the key. */
   readonly #key: string;
   readonly #timeout: number;
   readonly #retries: number;
@@ -52,15 +52,15 @@ export class Transport {
   }
 
   async send<Value>({ path, query = {}, body, signal }: ApiRequest): Promise<Value> {
-    const url = `${this.#base}/${path.map(encodeSegment).join('/')}${searchOf(query)}`;
+    const url = `${this.#base}/${path.map(encodeSegment).join('/')}${queryString(query)}`;
     const text = body && stringifyJson(body);
     for (let retry = 0; ; retry++) {
       signal?.throwIfAborted();
       const outcome = await this.#attempt(url, text, signal);
       if ('value' in outcome) return outcome.value as Value;
       const { error, retryAfter = 0 } = outcome;
-      const mayPass = error instanceof NetworkError || WORTH_RETRYING.includes(error.status ?? 0);
-      if (!mayPass || retry >= this.#retries) throw error;
+      const isTemporary = error instanceof NetworkError || RETRY_STATUSES.includes(error.status ?? 0);
+      if (!isTemporary || retry >= this.#retries) throw error;
       const backoff = FIRST_PAUSE * 2 ** retry * (0.5 + Math.random());
       await pause(Math.min(Math.max(backoff, retryAfter), LONGEST_PAUSE), signal);
     }
@@ -79,7 +79,7 @@ export class Transport {
           ...(body && { 'Content-Type': 'application/json' }),
         },
         body,
-        // Following one would turn a POST into a GET.
+        // Following a redirect could turn a POST into a GET.
         redirect: 'manual',
         signal: attempt.signal,
       });
@@ -97,7 +97,7 @@ export class Transport {
   }
 
   #outcomeOf({ ok, status, headers }: Response, text: string): Outcome {
-    const value = objectIn(text);
+    const value = parseObject(text);
     if (ok && value) return { value };
     const retryAfter = Number(headers.get('Retry-After')) * 1000 || 0;
     if (Array.isArray(value?.errors))
@@ -121,14 +121,17 @@ function apiUrlOf(url: string): string {
   return `${new URL(url).href.replace(/(?:\/api\/v1)?\/*$/, '')}/api/v1`;
 }
 
-/** An empty segment or a dot would make the URL that of another route. */
+/**
+ * Refuses an empty segment, `.` and `..`, which would lead to another route, and lone surrogates, which cannot be
+ * encoded.
+ */
 function encodeSegment(segment: string): string {
   if (segment === undefined || /^\.{0,2}$|\p{Cs}/u.test(segment))
     throw new InvalidInputError(`${JSON.stringify(segment)} cannot be a source, a type or an object's id.`);
   return encodeURIComponent(segment);
 }
 
-function searchOf(query: Query): string {
+function queryString(query: Query): string {
   const search = new URLSearchParams();
   for (const [name, values] of Object.entries(query)) {
     for (const value of [values].flat()) {
@@ -136,7 +139,8 @@ function searchOf(query: Query): string {
         search.append(name, value instanceof Date ? isoOf(value, name) : String(value));
     }
   }
-  return `${search}` && `?${search}`;
+  const text = search.toString();
+  return text === '' ? '' : `?${text}`;
 }
 
 /** Left to `JSON.stringify`, an invalid date would be null, which the server reads as now. */
@@ -145,7 +149,7 @@ export function isoOf(date: Date, name: string): string {
   return date.toISOString();
 }
 
-function objectIn(text: string): Record<string, unknown> | undefined {
+function parseObject(text: string): Record<string, unknown> | undefined {
   try {
     const value = parseJson(text);
     return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : undefined;

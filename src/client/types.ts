@@ -7,7 +7,7 @@ export interface ClientOptions {
   key: string;
   /** The milliseconds that one attempt may take. The default is 30,000. */
   timeout?: number;
-  /** How often to try again after a fault that may pass. The default is 3. */
+  /** How often to try again after a temporary failure. The default is 3. */
   retries?: number;
   /** Used in place of the global `fetch`. */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
@@ -30,7 +30,7 @@ export interface TypeRef {
   type: string;
 }
 
-/** Names an object. Every version is one of these too. */
+/** Names an object. A `Version` can be passed wherever this is expected. */
 export interface ObjectRef extends TypeRef {
   object_id: string;
 }
@@ -60,7 +60,7 @@ export interface Version<Data = Json> extends ObjectRef {
   received_at: string;
   labels: Labels;
   metadata: Json;
-  /** The content, or else the last known. */
+  /** The object's content. If the event brought none, the last known content. */
   data: Data;
   /** Against the version before, without ignored paths. */
   changes: Change[];
@@ -71,14 +71,14 @@ export interface Version<Data = Json> extends ObjectRef {
 }
 
 export type NewVersion<Data extends object = object> = {
-  /** Left out, it is that of the key, or `default`. */
+  /** Defaults to the API key's source, or else `default`. */
   source?: string;
-  /** Made on first use. Left out, it is `objects`. */
+  /** Created on first use. Defaults to `objects`. */
   type?: string;
   /** A UUID, made up if left out. A version is stored once however often its id is sent. */
   id?: string;
   changed_by?: string;
-  /** Left out, it is the time of arrival. */
+  /** Defaults to the time of arrival. */
   change_date?: Time;
   labels?: Labels;
   metadata?: unknown;
@@ -97,7 +97,7 @@ export interface RecordedVersion<Data = Json> extends Omit<Version<Data>, 'chang
 export interface ObjectSummary extends ObjectRef {
   title: string | null;
   versions: number;
-  /** Those of its newest version. */
+  /** The action and date of its newest version. */
   action: Action;
   change_date: string;
 }
@@ -121,7 +121,7 @@ export interface Blame {
   change_date: string | null;
 }
 
-/** A version must meet every part. */
+/** A version must match every field that is given. */
 export interface SearchFilter extends Partial<ObjectRef> {
   action?: Action;
   changed_by?: string;

@@ -10,7 +10,7 @@ export interface DatabaseTarget {
   location: string;
 }
 
-interface PhpKeys {
+export interface PhpKeys {
   type: string | undefined;
   dsn: string | undefined;
   server: string | undefined;
@@ -79,12 +79,19 @@ export function targetFromPhpKeys(keys: PhpKeys, cwd: string): DatabaseTarget {
   const password = encodeURIComponent(keys.pass ?? parts.get('password') ?? '');
 
   const query = new URLSearchParams();
-  if (host.startsWith('/')) query.set(engine === 'mysql' ? 'socketPath' : 'host', host);
+  const isSocket = host.startsWith('/');
+  if (isSocket) query.set(engine === 'mysql' ? 'socketPath' : 'host', host);
   if (parts.has('sslmode')) query.set('sslmode', parts.get('sslmode') as string);
-  const address = `${host.startsWith('/') ? 'localhost' : isIPv6(host) ? `[${host}]` : host}${port ? `:${port}` : ''}`;
+  const hostname = isSocket ? 'localhost' : urlHost(host);
+  const address = port ? `${hostname}:${port}` : hostname;
   const url = `${engine}://${user}:${password}@${address}/${encodeURIComponent(database)}?${query}`;
   if (!URL.canParse(url)) throw invalid(`db.chronicle.server must be a host name or address, not "${host}".`);
   return { engine, location: new URL(url).href.replace(/\?$/, '') };
+}
+
+/** A host as a URL writes it: an IPv6 address goes in brackets. */
+export function urlHost(host: string): string {
+  return isIPv6(host) ? `[${host}]` : host;
 }
 
 /** A database URL or data source name that is fit to print. */

@@ -38,7 +38,10 @@ function isSubnet(text: string): boolean {
   return isIP(address) !== 0 && Number(bits) > 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
 }
 
-/** Express's forms: a number of proxies, or their addresses. "On" trusts one, since trusting all lets clients lie. */
+/**
+ * As Express takes it: a number of proxies, or their addresses. "On" trusts one proxy, since trusting all would
+ * let clients forge their address.
+ */
 const proxies = z
   .string()
   .transform((value) => (/^\d+$/.test(value) ? Number(value) : (parseFlag(value) ?? splitList(value))))
@@ -56,7 +59,8 @@ const origins = z
   .default('off')
   .transform((value) => {
     const flag = parseFlag(value);
-    return splitList(flag === undefined ? value : flag ? '*' : '').map((origin) => origin.replace(/\/$/, ''));
+    if (flag !== undefined) return flag ? ['*'] : [];
+    return splitList(value).map((origin) => origin.replace(/\/$/, ''));
   })
   .refine(
     (items) => items.every((item) => item === '*' || (URL.canParse(item) && new URL(item).origin === item)),
@@ -78,7 +82,7 @@ interface Definition {
 }
 
 /** Every setting with a fixed name. etc/config.example.ini explains them. */
-export const DEFINITIONS = {
+const DEFINITIONS = {
   'db.chronicle.url': { schema: z.string(), default: 'sqlite:data/chronicle.db' },
   'db.chronicle.type': {
     schema: z
@@ -165,8 +169,8 @@ export function definitionOf(key: SettingKey): Definition {
   return DEFINITIONS[key];
 }
 
-/** A setting that is of no use without another. */
-export const NEEDS: readonly (readonly [SettingKey, SettingKey])[] = [
+/** If the first setting of a pair is set, the second must be set too. */
+export const REQUIRED_WITH: readonly (readonly [SettingKey, SettingKey])[] = [
   ['chronicle.google.client_id', 'chronicle.google.client_secret'],
   ['chronicle.google.client_secret', 'chronicle.google.client_id'],
   ['chronicle.smtp.host', 'chronicle.smtp.from'],

@@ -15,14 +15,14 @@ export interface SettingSources {
   cwd: string;
 }
 
-/** A setting as somebody wrote it. */
-export interface Written {
+/** A setting as it was written, before it is checked. */
+export interface RawSetting {
   /** The key, or the name of its variable. */
   name: string;
   value: string;
   origin: string;
   /** Higher wins: 3 for a flag, 2 for the environment, 1 for the file. */
-  rank: number;
+  precedence: number;
 }
 
 export function variableOf(key: string): string {
@@ -31,13 +31,13 @@ export function variableOf(key: string): string {
 
 /** The flags, the environment and the file, before any value is checked. */
 export class Layers {
-  private readonly flags: Map<string, Written>;
-  private readonly variables: Map<string, Written>;
-  private readonly file: Map<string, Written>;
+  private readonly flags: Map<string, RawSetting>;
+  private readonly variables: Map<string, RawSetting>;
+  private readonly file: Map<string, RawSetting>;
 
   constructor(sources: SettingSources) {
-    // Only the keys that hold the name of a source, type or schema are told apart by letter case.
-    const layer = (entries: Written[]): Map<string, Written> =>
+    // Fixed keys match in any letter case. Keys that hold the name of a source, type or schema keep their case.
+    const layer = (entries: RawSetting[]): Map<string, RawSetting> =>
       new Map(
         entries.map((entry) => [
           isSettingKey(entry.name.toLowerCase()) ? entry.name.toLowerCase() : entry.name,
@@ -45,14 +45,19 @@ export class Layers {
         ]),
       );
     this.flags = layer(
-      Object.entries(sources.flags ?? {}).map(([name, value]) => ({ name, value, origin: 'flag', rank: 3 })),
+      Object.entries(sources.flags ?? {}).map(([name, value]) => ({
+        name,
+        value,
+        origin: 'flag',
+        precedence: 3,
+      })),
     );
     this.variables = layer(readVariables(sources.env));
     this.file = layer(readFile(sources));
   }
 
-  /** The value in force. An empty one stands for the default. */
-  find(key: string): Written | undefined {
+  /** The value with the highest precedence. Undefined if that value is empty, so that the default applies. */
+  find(key: string): RawSetting | undefined {
     const written =
       this.flags.get(key) ??
       this.variables.get(variableOf(key)) ??
@@ -70,24 +75,24 @@ export class Layers {
     return this.flags.has(key);
   }
 
-  variablesStartingWith(prefix: string): Written[] {
+  variablesStartingWith(prefix: string): RawSetting[] {
     return [...this.variables.values()].filter(({ name }) => name.startsWith(prefix));
   }
 }
 
-function readVariables(env: NodeJS.ProcessEnv): Written[] {
+function readVariables(env: NodeJS.ProcessEnv): RawSetting[] {
   return Object.entries(env).flatMap(([name, written = '']) => {
-    // A line's end comes from a file of variables, or of one secret.
+    // A trailing line break is left over from the env file or secret file that the value came from.
     const value = written.replace(/[\r\n]+$/, '');
-    // Compose passes on unset variables as empty ones. Kubernetes sets CHRONICLE_PORT=tcp://... for a service of our name.
+    // Compose passes on unset variables as empty ones. Kubernetes sets CHRONICLE_PORT=tcp://... for a service named chronicle.
     const setsNothing = value === '' || (name.includes('_PORT') && value.startsWith('tcp://'));
     return /^(?:db[._])?chronicle[._]/i.test(name) && !setsNothing
-      ? [{ name, value, origin: `environment ${name}`, rank: 2 }]
+      ? [{ name, value, origin: `environment ${name}`, precedence: 2 }]
       : [];
   });
 }
 
-function readFile({ file, env, cwd }: SettingSources): Written[] {
+function readFile({ file, env, cwd }: SettingSources): RawSetting[] {
   const named = file ?? (env.CHRONICLE_CONFIG || undefined);
   const path = named ?? 'etc/config.ini';
   if (named === undefined && !existsSync(resolve(cwd, path))) return [];
@@ -97,13 +102,14 @@ function readFile({ file, env, cwd }: SettingSources): Written[] {
   } catch (error) {
     throw invalid(`The config file ${path} cannot be read: ${messageOf(error)}`);
   }
-  // PHP reads bytes, so its files may have comments in any code page. Only a value would have to be guessed at.
+  // PHP Chronicle's files may have comments in any code page, so bytes that are not UTF-8 are refused only in a
+  // key or value.
   const isLegacy = !isUtf8(content) && !detectCharset(content)?.startsWith('utf-16');
   const text = isLegacy ? new TextDecoder().decode(content) : decodeText(content, `The config file ${path}`);
   return parseIni(text, path, env).map(({ key, value, line }) => {
     const origin = `${path}, line ${line}`;
     if (isLegacy && `${key}${value}`.includes('\ufffd'))
       throw invalid(`${origin}: ${key} has a character that is not in UTF-8. Save the file as UTF-8.`);
-    return { name: key, value, origin, rank: 1 };
+    return { name: key, value, origin, precedence: 1 };
   });
 }

@@ -7,13 +7,17 @@ interface TypeName {
   name: string;
 }
 
-/** The addresses of pages, from the root of the host. `absolute` makes one fit for mail or a terminal. */
+/**
+ * Builds links to pages, as paths from the root of the host. `absolute` turns a link into a full URL, for mail or
+ * a terminal.
+ */
 export class Links {
   constructor(private readonly settings: Settings) {}
 
   /** `path` is already encoded. */
   to(path: string, query: Query = {}): string {
-    return `${this.settings.basePath}${path}${searchOf(query).replace(/^\?$/, '')}`;
+    const search = searchOf(query);
+    return `${this.settings.basePath}${path}${search === '?' ? '' : search}`;
   }
 
   absolute(link: string): string {
@@ -32,7 +36,7 @@ export class Links {
     return this.to(pathOf(type.source, type.name, objectId), query);
   }
 
-  /** The lasting link to a version. */
+  /** The permanent link to a version. */
   version(type: TypeName, objectId: string, number: number): string {
     return this.object(type, objectId, { version: number });
   }

@@ -1,6 +1,6 @@
 import { invalid } from '../lib/refusal.js';
 
-export interface IniEntry {
+interface IniEntry {
   key: string;
   value: string;
   line: number;

@@ -1,22 +1,31 @@
-import { isIPv6 } from 'node:net';
 import { distance } from 'fastest-levenshtein';
 import { invalid } from '../lib/refusal.js';
-import { type DatabaseTarget, maskPassword, targetFromPhpKeys, targetFromUrl } from './database-target.js';
+import {
+  type DatabaseTarget,
+  maskPassword,
+  type PhpKeys,
+  targetFromPhpKeys,
+  targetFromUrl,
+  urlHost,
+} from './database-target.js';
 import {
   definitionOf,
   isSettingKey,
-  NEEDS,
+  REQUIRED_WITH,
   SETTING_KEYS,
   type SettingKey,
   type SettingValue,
 } from './definitions.js';
-import { Layers, type SettingSources, variableOf, type Written } from './layers.js';
+import { Layers, type RawSetting, type SettingSources, variableOf } from './layers.js';
 import { suggestion } from './typed-text.js';
 
-const TYPE_OPTION = 'chronicle.plugin.';
+const TYPE_OPTION_PREFIX = 'chronicle.plugin.';
 const SCHEMA_FIELDS = ['file', 'scope', 'field', 'pattern', 'in'] as const;
 const SCHEMA_KEY = new RegExp(`^chronicle\\.schemas\\.(.+)\\.(${SCHEMA_FIELDS.join('|')})$`);
-/** PHP's connections have one. We store bytes, so it changes nothing. */
+/**
+ * Accepted without a warning, since PHP Chronicle's config files have it. It has no effect, because text is stored
+ * as bytes.
+ */
 const PHP_CHARSET = 'db.chronicle.charset';
 const MASK = '********';
 
@@ -43,7 +52,7 @@ export class Settings {
           `${key} (${written?.origin}) ${result.error.issues[0]?.message}, not "${maskPassword(written?.value ?? '')}".`,
         );
     }
-    for (const [key, needed] of NEEDS) {
+    for (const [key, needed] of REQUIRED_WITH) {
       if (this.layers.find(key) && !this.layers.find(needed))
         problems.push(`${key} is set, so ${needed} must be set too.`);
     }
@@ -59,7 +68,7 @@ export class Settings {
   get baseUrl(): string {
     const host = this.get('chronicle.host').replace(/^(?:0\.0\.0\.0|::)$/, 'localhost');
     const scheme = this.get('chronicle.tls.cert') ? 'https' : 'http';
-    const derived = `${scheme}://${isIPv6(host) ? `[${host}]` : host}:${this.get('chronicle.port')}`;
+    const derived = `${scheme}://${urlHost(host)}:${this.get('chronicle.port')}`;
     return this.get('chronicle.base_url') ?? derived;
   }
 
@@ -73,16 +82,16 @@ export class Settings {
     this.values.set('chronicle.port', port);
   }
 
-  typeOption(source: string, type: string, option: string): Written | undefined {
-    return this.layers.find(`${TYPE_OPTION}${source}.${type}.${option}`);
+  typeOption(source: string, type: string, option: string): RawSetting | undefined {
+    return this.layers.find(`${TYPE_OPTION_PREFIX}${source}.${type}.${option}`);
   }
 
   /** Every `chronicle.plugin.*` setting, whether or not its type exists. */
-  typeOptions(): Written[] {
+  typeOptions(): RawSetting[] {
     const named = this.layers.keys
-      .filter((key) => key.startsWith(TYPE_OPTION))
+      .filter((key) => key.startsWith(TYPE_OPTION_PREFIX))
       .map((key) => this.layers.find(key));
-    const all = [...named, ...this.layers.variablesStartingWith(variableOf(TYPE_OPTION))];
+    const all = [...named, ...this.layers.variablesStartingWith(variableOf(TYPE_OPTION_PREFIX))];
     return [...new Set(all.filter((written) => written !== undefined))];
   }
 
@@ -104,7 +113,7 @@ export class Settings {
   /** One sentence for each key or variable that looks like ours but is not. */
   warnings(): string[] {
     const known = (key: string): boolean =>
-      isSettingKey(key) || key.startsWith(TYPE_OPTION) || SCHEMA_KEY.test(key) || key === PHP_CHARSET;
+      isSettingKey(key) || key.startsWith(TYPE_OPTION_PREFIX) || SCHEMA_KEY.test(key) || key === PHP_CHARSET;
     const keys = this.layers.keys
       .filter((key) => (this.layers.isFlag(key) || /^(?:db\.)?chronicle\./i.test(key)) && !known(key))
       .map((key) => {
@@ -123,7 +132,9 @@ export class Settings {
   }
 
   /** The settings in force and where each came from. Secrets are masked, as is any type option that is not `isPlain`. */
-  describe(isPlain: (name: string) => boolean = () => false): Pick<Written, 'name' | 'value' | 'origin'>[] {
+  describe(
+    isPlain: (name: string) => boolean = () => false,
+  ): Pick<RawSetting, 'name' | 'value' | 'origin'>[] {
     const unused = this.usesPhpKeys() ? /^db\.chronicle\.url$/ : /^db\.chronicle\.(?!url)/;
     const fixed = SETTING_KEYS.filter((key) => !unused.test(key)).map((name) => {
       const written = this.layers.find(name);
@@ -144,16 +155,19 @@ export class Settings {
     return [...fixed, ...schemas, ...options];
   }
 
-  /** Where both ways to name the database are used, the one from the higher layer wins. */
+  /**
+   * Whether the database is named by the keys of PHP Chronicle rather than by the URL. If both are set, the higher
+   * layer wins.
+   */
   private usesPhpKeys(): boolean {
-    const rank = (key: SettingKey): number => this.layers.find(key)?.rank ?? 0;
+    const precedence = (key: SettingKey): number => this.layers.find(key)?.precedence ?? 0;
     return (
       Math.max(
-        rank('db.chronicle.type'),
-        rank('db.chronicle.dsn'),
-        rank('db.chronicle.db'),
-        rank('db.chronicle.server'),
-      ) > rank('db.chronicle.url')
+        precedence('db.chronicle.type'),
+        precedence('db.chronicle.dsn'),
+        precedence('db.chronicle.db'),
+        precedence('db.chronicle.server'),
+      ) > precedence('db.chronicle.url')
     );
   }
 
@@ -161,7 +175,7 @@ export class Settings {
     return targetFromUrl(this.get('db.chronicle.url'), this.cwd, 'db.chronicle.url');
   }
 
-  private phpKeys(): Parameters<typeof targetFromPhpKeys>[0] {
+  private phpKeys(): PhpKeys {
     return {
       type: this.get('db.chronicle.type'),
       dsn: this.get('db.chronicle.dsn'),

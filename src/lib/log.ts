@@ -6,7 +6,7 @@ const BACKLOG_BYTES = 1024 * 1024;
 /** JSON lines on standard error. */
 export function createLog(level: string): Logger {
   const destination = pino.destination({ fd: 2, sync: true, maxLength: BACKLOG_BYTES });
-  // A log that cannot be written, on a full disk say, must not take the server with it.
+  // A log that cannot be written, on a full disk say, must not crash the server.
   destination.on('error', () => {});
   return pino(
     {
@@ -19,7 +19,7 @@ export function createLog(level: string): Logger {
   );
 }
 
-/** Drivers hang the failed statement and its values on an error, so only these fields are logged. */
+/** Database drivers attach the failed statement and its values to an error, so only these fields are logged. */
 function describeError(error: unknown): object {
   const message = withoutValues(messageOf(error));
   if (!(error instanceof Error)) return { message };
@@ -38,7 +38,10 @@ function framesOf(error: Error): string[] {
   return frames ?? [];
 }
 
-/** Knex puts the statement before a message, and databases and parsers quote the value that they could not take. */
+/**
+ * Keeps stored data out of the log: Knex puts the statement before a message, and databases and parsers quote the
+ * value that they rejected.
+ */
 function withoutValues(message: string): string {
   return message
     .replace(/^(?:select|insert|update|delete|with)\b.*? - /is, '')

@@ -11,7 +11,7 @@ const STATUS = {
   unavailable: 503,
 } as const;
 
-export type RefusalKind = keyof typeof STATUS;
+type RefusalKind = keyof typeof STATUS;
 
 /**
  * An expected failure. Its reasons are written for the person who caused it and are safe to show;
