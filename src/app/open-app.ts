@@ -21,7 +21,7 @@ import { Recorder } from '../history/record/recorder.js';
 import { Secret } from '../history/secret.js';
 import { FailedDeliveries, failedDeliveryCleanup } from '../ingest/failed/failed-deliveries.js';
 import { Replayer } from '../ingest/failed/replay.js';
-import { KeyValueStore } from '../ingest/key-value/store.js';
+import { KeyValueStore } from '../ingest/key-value/key-value-store.js';
 import { PostedVersions } from '../ingest/posted-versions.js';
 import { Receiver } from '../ingest/receive.js';
 import { RequestCounts } from '../ingest/request-counts.js';

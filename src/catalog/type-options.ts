@@ -1,6 +1,6 @@
 import { variableOf } from '../config/layers.js';
 import type { Settings } from '../config/settings.js';
-import { parseFlag, splitList, suggestion } from '../config/typed-text.js';
+import { parseFlag, splitList, suggestion } from '../config/user-input.js';
 import { PathPatterns } from '../json/path-pattern.js';
 import { toPointer } from '../json/pointer.js';
 import { invalid, messageOf } from '../lib/refusal.js';

@@ -10,7 +10,7 @@ import type { Settings } from '../config/settings.js';
 import type { Reader } from '../history/read/reader.js';
 import type { FailedDeliveries } from '../ingest/failed/failed-deliveries.js';
 import type { Replayer } from '../ingest/failed/replay.js';
-import type { KeyValueStore } from '../ingest/key-value/store.js';
+import type { KeyValueStore } from '../ingest/key-value/key-value-store.js';
 import type { Mailer } from '../notify/mail/mailer.js';
 import type { Subscriptions } from '../notify/subscriptions.js';
 import type { Eraser } from '../retention/erase/erase.js';

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import bytes from 'bytes';
 import { z } from 'zod';
 import { isTimezone } from '../json/dates.js';
-import { parseFlag, splitList } from './typed-text.js';
+import { parseFlag, splitList } from './user-input.js';
 
 const text = z.string().optional();
 const list = z.string().default('').transform(splitList);

@@ -17,7 +17,7 @@ import {
   type SettingValue,
 } from './definitions.js';
 import { Layers, type RawSetting, type SettingSources, variableOf } from './layers.js';
-import { suggestion } from './typed-text.js';
+import { suggestion } from './user-input.js';
 
 const TYPE_OPTION_PREFIX = 'chronicle.plugin.';
 const SCHEMA_FIELDS = ['file', 'scope', 'field', 'pattern', 'in'] as const;

@@ -1,4 +1,4 @@
-import { parseFlag } from '../config/typed-text.js';
+import { parseFlag } from '../config/user-input.js';
 import { dig, type JsonValue, textOf } from '../json/value.js';
 import { joinId, optionalDate, requiredText } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';

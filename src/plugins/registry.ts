@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Settings } from '../config/settings.js';
-import { suggestion } from '../config/typed-text.js';
+import { suggestion } from '../config/user-input.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 import { BUILT_IN_PLUGINS } from './built-in.js';
 import { locatePlugin } from './locate.js';

@@ -1,4 +1,4 @@
-import { parseFlag } from '../config/typed-text.js';
+import { parseFlag } from '../config/user-input.js';
 import { dig, isObject, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';

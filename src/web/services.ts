@@ -17,7 +17,7 @@ import type { Recorder } from '../history/record/recorder.js';
 import type { Secret } from '../history/secret.js';
 import type { FailedDeliveries } from '../ingest/failed/failed-deliveries.js';
 import type { Replayer } from '../ingest/failed/replay.js';
-import type { KeyValueStore } from '../ingest/key-value/store.js';
+import type { KeyValueStore } from '../ingest/key-value/key-value-store.js';
 import type { PostedVersions } from '../ingest/posted-versions.js';
 import type { Receiver } from '../ingest/receive.js';
 import type { RequestCounts } from '../ingest/request-counts.js';

@@ -2,7 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { CatalogListener } from '../../catalog/catalog-editor.js';
 import { listSources } from '../../catalog/catalog-tables.js';
-import { splitList } from '../../config/typed-text.js';
+import { splitList } from '../../config/user-input.js';
 import type { Database, Db } from '../../db/database.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { invalid, Refusal } from '../../lib/refusal.js';

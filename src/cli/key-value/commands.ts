@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
+import { keyValueType } from '../../ingest/key-value/key-value-store.js';
 import { stateOf } from '../../ingest/key-value/revision.js';
-import { keyValueType } from '../../ingest/key-value/store.js';
 import { DEFAULT_SOURCE, DEFAULT_TYPE } from '../../ingest/posted-versions.js';
 import { arrayText } from '../../json/array-text.js';
 import { stringifyJson } from '../../json/exact-json.js';
-import { parseMoment } from '../../json/moments.js';
+import { parseMoment } from '../../json/time-bounds.js';
 import { notFound } from '../../lib/refusal.js';
 import { spellOut } from '../../lib/text.js';
 import { ACTOR, type Context } from '../context.js';

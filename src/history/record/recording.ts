@@ -11,7 +11,7 @@ import type { ObjectRow } from '../tables/objects.js';
 import { decodePosition } from '../tables/position.js';
 import { lastArrivalOn } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
-import { batchClaim, eventClaim, ReceiptBook } from './receipt-book.js';
+import { batchClaim, eventClaim, ReceiptBook } from './repeats.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
 import { VersionWriter } from './version-writer.js';
 import { WorkingObjects } from './working-objects.js';

@@ -3,7 +3,7 @@ import { toJsonBytes } from '../../db/bytes.js';
 import type { Database, Db } from '../../db/database.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { type PreparedEvent, prepareEvent } from '../../history/record/event.js';
-import { eventClaim } from '../../history/record/receipt-book.js';
+import { eventClaim } from '../../history/record/repeats.js';
 import { redact } from '../../history/redaction.js';
 import type { ErasureTarget } from '../../history/rewrite/erase-steps.js';
 import type { Secret } from '../../history/secret.js';

@@ -1,7 +1,7 @@
 import type { ApiKeys } from '../../access/keys/api-keys.js';
 import { reachesSource } from '../../access/scope.js';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import { parseFlag } from '../../config/typed-text.js';
+import { parseFlag } from '../../config/user-input.js';
 import type { Database } from '../../db/database.js';
 import type { Reader } from '../../history/read/reader.js';
 import type { NewEvent, PreparedEvent } from '../../history/record/event.js';

@@ -1,4 +1,4 @@
-import { splitList } from '../../config/typed-text.js';
+import { splitList } from '../../config/user-input.js';
 import { type JsonValue, textOf } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';

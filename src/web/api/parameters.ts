@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseDate } from '../../json/dates.js';
-import { parseEnd } from '../../json/moments.js';
+import { parseEnd } from '../../json/time-bounds.js';
 import { messageOf } from '../../lib/refusal.js';
 
 export const MAX_LIMIT = 200;

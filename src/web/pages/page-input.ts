@@ -1,5 +1,5 @@
 import { parseDate } from '../../json/dates.js';
-import { parseEnd } from '../../json/moments.js';
+import { parseEnd } from '../../json/time-bounds.js';
 import { invalid, Refusal } from '../../lib/refusal.js';
 import type { Format } from './format.js';
 

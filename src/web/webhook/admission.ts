@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { requireScope } from '../../access/keys/api-keys.js';
 import { requireSource } from '../../access/scope.js';
 import type { TrackedType } from '../../catalog/catalog.js';
-import { parseFlag } from '../../config/typed-text.js';
+import { parseFlag } from '../../config/user-input.js';
 import { isPing } from '../../ingest/extract.js';
 import type { RequestOutcome } from '../../ingest/request-counts.js';
 import { signatureRefusal } from '../../ingest/signature.js';

@@ -1,6 +1,6 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
 import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
-import { parseFlag, splitList } from '../../../config/typed-text.js';
+import { parseFlag, splitList } from '../../../config/user-input.js';
 import { invalid } from '../../../lib/refusal.js';
 import type { OptionSpec, Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';

@@ -1,7 +1,7 @@
 import { type Request, type Response, Router } from 'express';
 import { fullName, type TrackedType } from '../../../catalog/catalog.js';
 import { missingOptions, twoSecretsNotice } from '../../../catalog/type-options.js';
-import { parseFlag } from '../../../config/typed-text.js';
+import { parseFlag } from '../../../config/user-input.js';
 import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';

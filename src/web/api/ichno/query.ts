@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Labels } from '../../../history/tables/versions.js';
-import { parseEnd } from '../../../json/moments.js';
+import { parseEnd } from '../../../json/time-bounds.js';
 import { isContainer, type JsonValue } from '../../../json/value.js';
 import { invalid } from '../../../lib/refusal.js';
 import { parsePropertyPath, propertyMatcher } from '../../../search/aggregations/property-path.js';

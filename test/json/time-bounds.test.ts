@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { formatInstant } from '../../src/json/dates.js';
-import { parseEnd } from '../../src/json/moments.js';
+import { parseEnd } from '../../src/json/time-bounds.js';
 
 it.each([
   ['2026-01-15', '23:59:59.999'],
