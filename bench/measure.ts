@@ -4,7 +4,7 @@ import { READER } from './rig.js';
 const CONNECTIONS = 32;
 const READS = 41;
 
-export function percentile(values: readonly number[], share: number): number {
+function percentile(values: readonly number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1] as number;
 }
 

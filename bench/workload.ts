@@ -4,7 +4,7 @@ import { DAY } from '../src/lib/time.js';
 
 const dice = new Dice();
 const START = Date.UTC(2023, 0, 1);
-export const VERSIONS_EACH = 20;
+const VERSIONS_EACH = 20;
 
 const letters = (count: number, from = 'eeeettaaooiinnsshrdlcumwfgypbvk'): string =>
   Array.from({ length: count }, () => dice.pick([...from])).join('');

@@ -5,7 +5,7 @@ export interface AuditEntry {
   /** A user's email, `command line` or `schedule`. */
   actor: string;
   /** Such as `revoked key`. */
-  deed: string;
+  action: string;
   subject: string;
   /** Never a secret, and never erased data. */
   detail?: string;
@@ -16,12 +16,12 @@ export interface LoggedEntry extends AuditEntry {
   happenedAt: number;
 }
 
-/** Call it in the transaction that does the deed. */
-export async function audit(db: Db, { actor, deed, subject, detail = '' }: AuditEntry): Promise<void> {
+/** Call it in the transaction that does the action. */
+export async function audit(db: Db, { actor, action, subject, detail = '' }: AuditEntry): Promise<void> {
   await db('chronicle_audit').insert({
     happened_at: Date.now(),
     actor: toBytes(actor),
-    deed,
+    deed: action,
     subject: toBytes(subject),
     detail: toBytes(detail),
   });
@@ -35,7 +35,7 @@ export async function listAudit(db: Db, beforeId: number | undefined, limit: num
     id: row.id,
     happenedAt: row.happened_at,
     actor: toText(row.actor),
-    deed: row.deed,
+    action: row.deed,
     subject: toText(row.subject),
     detail: toText(row.detail),
   }));

@@ -1,4 +1,4 @@
-import { accountsSweep } from '../access/sign-in/jobs.js';
+import { signInCleanupJob } from '../access/sign-in/jobs.js';
 import { repeat, startJobs } from '../db/jobs.js';
 import { historyJobs } from '../history/jobs.js';
 import { failedDeliveryJobs } from '../ingest/failed/jobs.js';
@@ -14,7 +14,7 @@ export async function startServer(app: App): Promise<RunningServer> {
   const server = await listen(app);
   const jobs = [
     ...historyJobs(database),
-    accountsSweep(database),
+    signInCleanupJob(database),
     ...failedDeliveryJobs(app),
     ...retentionJobs(app),
     ...mailJobs(app),

@@ -6,7 +6,7 @@ import { type Catalog, fullName, type TrackedType } from './catalog.js';
 import * as stored from './catalog-tables.js';
 import { optionProblems } from './type-options.js';
 
-export const RESERVED_SOURCE_NAMES: readonly string[] = [
+const RESERVED_SOURCE_NAMES: readonly string[] = [
   'admin',
   'api',
   'assets',
@@ -29,7 +29,7 @@ export interface CatalogListener {
 /** Writes an entry in the audit log. */
 type Audit = (
   db: Db,
-  entry: { actor: string; deed: string; subject: string; detail?: string },
+  entry: { actor: string; action: string; subject: string; detail?: string },
 ) => Promise<void>;
 
 /** Makes, changes and deletes sources and types. `actor` is who the audit log names. */
@@ -45,7 +45,7 @@ export class CatalogEditor {
   async addSource(fields: SourceFields, actor: string): Promise<stored.Source> {
     checkSource(fields);
     return this.write(`The source "${fields.name}"`, async ({ db }) => {
-      await this.audit(db, { actor, deed: 'added source', subject: fields.name });
+      await this.audit(db, { actor, action: 'added source', subject: fields.name });
       return { ...fields, id: await stored.insertSource(db, fields) };
     });
   }
@@ -59,7 +59,7 @@ export class CatalogEditor {
       await stored.updateSource(db, source.id, fields);
       await this.audit(db, {
         actor,
-        deed: 'changed source',
+        action: 'changed source',
         subject: fields.name,
         detail: renaming(source, fields),
       });
@@ -72,7 +72,7 @@ export class CatalogEditor {
       await this.deleteTypes(tx, await stored.typeIdsOfSource(tx.db, source.id));
       for (const listener of this.listeners) await listener.sourceDeleted?.(tx, source.id);
       await stored.deleteSourceRow(tx.db, source.id);
-      await this.audit(tx.db, { actor, deed: 'deleted source', subject: source.name });
+      await this.audit(tx.db, { actor, action: 'deleted source', subject: source.name });
     });
   }
 
@@ -85,7 +85,7 @@ export class CatalogEditor {
     const type = { ...this.checkType(fields), sourceId: source.id, markerScope: fields.markerScope ?? name };
     return this.write(`The type "${name}"`, async ({ db }) => {
       if (!(await stored.sourceExists(db, source.id))) throw notFound(`There is no source "${source.name}".`);
-      await this.audit(db, { actor, deed: 'added type', subject: name });
+      await this.audit(db, { actor, action: 'added type', subject: name });
       return this.catalog.resolve({ ...type, id: await stored.insertType(db, type) }, source.name);
     });
   }
@@ -106,7 +106,7 @@ export class CatalogEditor {
       await stored.updateType(db, type.id, changed);
       await this.audit(db, {
         actor,
-        deed: 'changed type',
+        action: 'changed type',
         subject: fullName(changed),
         detail: detail.filter(Boolean).join('; '),
       });
@@ -118,7 +118,7 @@ export class CatalogEditor {
   async deleteType(type: TrackedType, actor: string): Promise<void> {
     await this.write('', async (tx) => {
       await this.deleteTypes(tx, [type.id]);
-      await this.audit(tx.db, { actor, deed: 'deleted type', subject: fullName(type) });
+      await this.audit(tx.db, { actor, action: 'deleted type', subject: fullName(type) });
     });
   }
 

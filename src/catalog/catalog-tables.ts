@@ -42,7 +42,7 @@ export async function listTypes(db: Db): Promise<StoredType[]> {
 }
 
 /** The types that exist, or those that were deleted and still have history to remove. */
-export function typeIdsThatAre(db: Db, state: 'live' | 'deleted'): Promise<number[]> {
+export function listTypeIds(db: Db, state: 'live' | 'deleted'): Promise<number[]> {
   return db('chronicle_types')
     .whereRaw(`name is ${state === 'live' ? 'not ' : ''}null`)
     .pluck('id');

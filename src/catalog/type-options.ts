@@ -1,6 +1,6 @@
-import { variableOf } from '../config/layers.js';
+import { envVariableName } from '../config/layers.js';
 import type { Settings } from '../config/settings.js';
-import { parseFlag, splitList, suggestion } from '../config/user-input.js';
+import { didYouMean, parseFlag, splitList } from '../config/user-input.js';
 import { PathPatterns } from '../json/path-pattern.js';
 import { toPointer } from '../json/pointer.js';
 import { invalid, messageOf } from '../lib/refusal.js';
@@ -103,7 +103,7 @@ export function optionProblems(options: Options, plugin: Plugin | undefined): st
     if (spec) return valueProblem(spec, value, `The option ${name}`) ?? [];
     // A user's plugin that lists no options may read any.
     if (plugin && !plugin.options) return [];
-    return `The option ${name} is unknown.${suggestion(name, names)} The options are ${names.join(', ')}.`;
+    return `The option ${name} is unknown.${didYouMean(name, names)} The options are ${names.join(', ')}.`;
   });
 }
 
@@ -117,7 +117,7 @@ export function checkOptionSettings(settings: Settings, plugins: readonly Plugin
     const problems = fitting.map((spec) => valueProblem(spec, value, `${name} (${origin})`));
     if (problems.length > 0 && !problems.includes(undefined)) throw invalid(problems[0] as string);
     if (fitting.length === 0 && plugins.every((plugin) => plugin.options)) {
-      const hint = suggestion(
+      const hint = didYouMean(
         name.slice(name.lastIndexOf('.') + 1),
         specs.map((spec) => spec.name),
       );
@@ -143,7 +143,7 @@ function allSpecs(plugins: readonly Plugin[]): OptionSpec[] {
 /** The options that a setting's key or variable may mean. */
 function specsFitting(name: string, specs: readonly OptionSpec[]): OptionSpec[] {
   return specs.filter((spec) =>
-    name.endsWith(name.includes('.') ? `.${spec.name}` : `_${variableOf(spec.name)}`),
+    name.endsWith(name.includes('.') ? `.${spec.name}` : `_${envVariableName(spec.name)}`),
   );
 }
 

@@ -9,7 +9,7 @@ export function configCommand(program: Command, context: Context): void {
     .description('show the settings in force and where each came from, with secrets masked')
     .action(async () => {
       const settings = context.settings();
-      // Opening the app reports a plugin that does not load. Until that is mended, any option may be a secret.
+      // TransactionBody the app reports a plugin that does not load. Until that is mended, any option may be a secret.
       const plugins = await Plugins.load(settings, () => {}).catch(() => undefined);
       // Printed before the database is opened, since a wrong setting is what most often keeps it shut.
       await context.printTable(

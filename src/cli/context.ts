@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { isAbsolute, join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { Settings } from '../config/settings.js';
-import { spellOut } from '../lib/text.js';
+import { escapeCharacters } from '../lib/text.js';
 import type { Services } from './services.js';
 
 /** Who the audit log names for a command. */
@@ -54,7 +54,7 @@ export class Context {
 
   /** Prints rows in aligned columns. Control characters are escaped, since a terminal would obey them. */
   async printTable(rows: readonly (readonly string[])[]): Promise<void> {
-    const escaped = rows.map((row) => row.map((cell) => spellOut(cell)));
+    const escaped = rows.map((row) => row.map((cell) => escapeCharacters(cell)));
     const widths = (escaped[0] ?? []).map((_, column) =>
       Math.max(...escaped.map((row) => row[column]?.length ?? 0)),
     );

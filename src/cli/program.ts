@@ -13,7 +13,7 @@ import { retentionCommands } from './retention/commands.js';
 import { serveCommand } from './serve.js';
 import { sourceCommand } from './source.js';
 import { subscriptionCommands } from './subscribe.js';
-import { movingCommands } from './transfer/commands.js';
+import { transferCommands } from './transfer/commands.js';
 import { typeCommand } from './type.js';
 import { userCommand } from './user.js';
 
@@ -28,7 +28,7 @@ const COMMANDS: readonly ((program: Command, context: Context) => void)[] = [
   failedCommand,
   storeCommands,
   subscriptionCommands,
-  movingCommands,
+  transferCommands,
   retentionCommands,
 ];
 

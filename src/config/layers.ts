@@ -25,7 +25,7 @@ export interface RawSetting {
   precedence: number;
 }
 
-export function variableOf(key: string): string {
+export function envVariableName(key: string): string {
   return key.toUpperCase().replace(/[.-]/g, '_');
 }
 
@@ -60,7 +60,7 @@ export class Layers {
   find(key: string): RawSetting | undefined {
     const written =
       this.flags.get(key) ??
-      this.variables.get(variableOf(key)) ??
+      this.variables.get(envVariableName(key)) ??
       this.variables.get(key) ??
       this.file.get(key);
     return written?.value === '' ? undefined : written;

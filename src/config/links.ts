@@ -16,7 +16,7 @@ export class Links {
 
   /** `path` is already encoded. */
   to(path: string, query: Query = {}): string {
-    const search = searchOf(query);
+    const search = queryString(query);
     return `${this.settings.basePath}${path}${search === '?' ? '' : search}`;
   }
 
@@ -51,7 +51,7 @@ function pathOf(...segments: string[]): string {
 }
 
 /** A query string, with its question mark. Parameters that are undefined or empty are left out. */
-export function searchOf(query: Query = {}): string {
+export function queryString(query: Query = {}): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== '');
   return `?${new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]))}`;
 }

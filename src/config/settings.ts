@@ -16,8 +16,8 @@ import {
   type SettingKey,
   type SettingValue,
 } from './definitions.js';
-import { Layers, type RawSetting, type SettingSources, variableOf } from './layers.js';
-import { suggestion } from './user-input.js';
+import { envVariableName, Layers, type RawSetting, type SettingSources } from './layers.js';
+import { didYouMean } from './user-input.js';
 
 const TYPE_OPTION_PREFIX = 'chronicle.plugin.';
 const SCHEMA_FIELDS = ['file', 'scope', 'field', 'pattern', 'in'] as const;
@@ -91,7 +91,7 @@ export class Settings {
     const named = this.layers.keys
       .filter((key) => key.startsWith(TYPE_OPTION_PREFIX))
       .map((key) => this.layers.find(key));
-    const all = [...named, ...this.layers.variablesStartingWith(variableOf(TYPE_OPTION_PREFIX))];
+    const all = [...named, ...this.layers.variablesStartingWith(envVariableName(TYPE_OPTION_PREFIX))];
     return [...new Set(all.filter((written) => written !== undefined))];
   }
 
@@ -102,7 +102,7 @@ export class Settings {
         name.toLowerCase().replace(/^chronicle_schemas_(.+)_([a-z]+)$/, 'chronicle.schemas.$1.$2'),
       );
     const names = [...fromVariables, ...this.layers.keys].flatMap((key) => SCHEMA_KEY.exec(key)?.[1] ?? []);
-    return [...new Map(names.map((name) => [variableOf(name), name])).values()].map((name) => ({
+    return [...new Map(names.map((name) => [envVariableName(name), name])).values()].map((name) => ({
       name,
       ...Object.fromEntries(
         SCHEMA_FIELDS.map((field) => [field, this.layers.find(`chronicle.schemas.${name}.${field}`)?.value]),
@@ -117,11 +117,11 @@ export class Settings {
     const keys = this.layers.keys
       .filter((key) => (this.layers.isFlag(key) || /^(?:db\.)?chronicle\./i.test(key)) && !known(key))
       .map((key) => {
-        const hint = suggestion(key.includes('chronicle') ? key : `chronicle.${key}`, SETTING_KEYS);
+        const hint = didYouMean(key.includes('chronicle') ? key : `chronicle.${key}`, SETTING_KEYS);
         return `The setting ${key} is unknown and has no effect.${hint}`;
       });
     // Scripts and clients have variables of their own with our prefix, so only a near miss is taken for a mistake.
-    const names = SETTING_KEYS.map(variableOf);
+    const names = SETTING_KEYS.map(envVariableName);
     const variables = this.layers.variablesStartingWith('').flatMap(({ name }) => {
       const meant = names.find((each) => distance(name, each) <= 2 || each.startsWith(name));
       return meant && !names.includes(name)

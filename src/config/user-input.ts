@@ -15,7 +15,7 @@ export function parseFlag(text: string | undefined): boolean | undefined {
 }
 
 /** A sentence, with a space before it, that names the known word nearest to a mistyped one. Empty if none is near. */
-export function suggestion(word: string, known: readonly string[]): string {
+export function didYouMean(word: string, known: readonly string[]): string {
   const nearest = known.length > 0 ? closest(word, known) : '';
   return nearest && distance(word, nearest) <= Math.max(2, word.length / 2)
     ? ` Did you mean ${nearest}?`

@@ -17,7 +17,7 @@ import { codeOf, isUnreachable, wasSevered, within } from './unreachable.js';
 export type Db = Knex;
 
 /** Starts a transaction in a way of its own, and then does its work. */
-export type Opening<Result> = (db: Db) => Promise<Result>;
+export type TransactionBody<Result> = (db: Db) => Promise<Result>;
 
 const RETRY_FOR = 10_000;
 const PING_TIMEOUT = 3000;
@@ -94,7 +94,7 @@ export class Database {
    * Like `write`, but leaves the beginning and conflicts to the caller. If the connection breaks before the commit
    * is sent, nothing was stored and a new one gets one try: many senders never retry, and a failover need not lose theirs.
    */
-  async writeOnce<Result>(work: Opening<Result>): Promise<Result> {
+  async writeOnce<Result>(work: TransactionBody<Result>): Promise<Result> {
     let committing = false;
     try {
       return await this.transaction(async (db) => {
@@ -169,7 +169,7 @@ export class Database {
    * Knex's own transaction hides an error behind that of the rollback, pools a connection whose commit failed,
    * and builds a new Knex each time, which costs more than a small commit does.
    */
-  private async transaction<Result>(work: Opening<Result>): Promise<Result> {
+  private async transaction<Result>(work: TransactionBody<Result>): Promise<Result> {
     const connection: object = await this.db.client.acquireConnection();
     const db = this.pinned.get(connection) ?? this.pin(connection);
     try {

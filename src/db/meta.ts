@@ -14,7 +14,7 @@ export async function writeMeta(db: Db, name: string, value: string): Promise<vo
 }
 
 /** Stores a value unless one is there, and returns the one that stands. Servers that race agree on it. */
-export async function settleMeta(db: Db, name: string, value: string): Promise<string> {
+export async function readOrCreateMeta(db: Db, name: string, value: string): Promise<string> {
   const standing = await readMeta(db, name);
   if (standing !== undefined) return standing;
   await db('chronicle_meta')

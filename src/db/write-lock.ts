@@ -2,7 +2,7 @@ import type { BulkTable, BulkWrite } from './bulk.js';
 import { inserting } from './bulk.js';
 import type { ClusterLock } from './cluster-locks.js';
 import { isHeld, withClusterLock } from './cluster-locks.js';
-import type { Database, Db, Opening } from './database.js';
+import type { Database, Db, TransactionBody } from './database.js';
 
 /** The one row that every writer locks. The columns keep the names that they were released with. */
 interface LockRow {
@@ -83,7 +83,10 @@ export function writeLocked<Result>(
  * busy server would starve a slower one. A writer that has lost therefore takes a second lock, which makes the
  * others stand back. That lock is only for fairness; the row still decides.
  */
-async function writeInCluster<Result>(database: Database, transaction: Opening<Result>): Promise<Result> {
+async function writeInCluster<Result>(
+  database: Database,
+  transaction: TransactionBody<Result>,
+): Promise<Result> {
   try {
     if (!(await isHeld(database.db, PRIORITY))) return await database.writeOnce(transaction);
   } catch (error) {

@@ -1,7 +1,7 @@
 import { childPointer } from '../json/pointer.js';
 import type { JsonValue } from '../json/value.js';
 import { diff } from './diff.js';
-import { type Edits, oldIndexes, type Place, Trace } from './trace.js';
+import { ChangeIndex, type Edits, oldIndexes, type ValuePair } from './trace.js';
 
 export type PatchOperation =
   | { op: 'add' | 'replace'; path: string; value: JsonValue }
@@ -15,10 +15,10 @@ const MAX_MOVE_COST = 5_000_000;
 export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[] {
   const { changes } = diff(before, after);
   if (changes[0]?.path === '') return [{ op: 'replace', path: '', value: after }];
-  const trace = new Trace(changes);
+  const trace = new ChangeIndex(changes);
   const patch: PatchOperation[] = [];
 
-  const visit = (place: Place): void => {
+  const visit = (place: ValuePair): void => {
     const { old, value, oldPath, path } = place;
     if (!trace.touches(oldPath, path)) return;
     const edits = trace.editsOf(oldPath, path);
@@ -36,7 +36,7 @@ export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[]
         value: written,
       });
     }
-    for (const child of trace.continued(place).values()) visit(child);
+    for (const child of trace.keptChildren(place).values()) visit(child);
   };
   visit({ old: before, value: after, oldPath: '', path: '' });
   return patch;

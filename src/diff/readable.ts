@@ -4,11 +4,11 @@ import type { Change } from './change.js';
 import { diff } from './diff.js';
 import { fieldName } from './field-name.js';
 import { isRichText, type Paragraph, paragraphsOf } from './rich-text.js';
-import { type Place, Trace } from './trace.js';
-import { markText, markWords, type Piece } from './word-diff.js';
+import { ChangeIndex, type ValuePair } from './trace.js';
+import { markText, markWords, type TextSpan } from './word-diff.js';
 
 /** One side of a change: a value, or text with its changed words marked. Text that is `rich` is a paragraph, not a string. */
-export type Side = { value: JsonValue } | { pieces: Piece[]; rich: boolean };
+export type Side = { value: JsonValue } | { pieces: TextSpan[]; rich: boolean };
 
 /** A change as people read it. An addition has no `before`, a removal no `after`. */
 export interface ReadableChange {
@@ -37,7 +37,7 @@ export function readableChanges(
   isShown: (change: Change) => boolean = () => true,
 ): ReadableChange[] {
   const richTexts = changedRichTexts(compared);
-  const paragraphsByPlace = new Map<Place, ReadableChange[]>();
+  const paragraphsByPlace = new Map<ValuePair, ReadableChange[]>();
   return compared.changes.filter(isShown).flatMap((change) => {
     const place = richTextAround(change, richTexts);
     if (!place) return plainChange(change, compared);
@@ -82,25 +82,25 @@ function sidesOf(change: Change, data: JsonValue | undefined): { before?: Side; 
  * The changed rich texts: by old path under `removed`, since a removal's path is an old one, and by new path under
  * `other`.
  */
-type RichTexts = Record<'removed' | 'other', Map<string, Place>>;
+type RichTexts = Record<'removed' | 'other', Map<string, ValuePair>>;
 
 function changedRichTexts({ before, data, changes }: Compared): RichTexts {
   const found: RichTexts = { removed: new Map(), other: new Map() };
-  const trace = new Trace(changes);
-  const visit = (place: Place): void => {
+  const trace = new ChangeIndex(changes);
+  const visit = (place: ValuePair): void => {
     if (!trace.touches(place.oldPath, place.path)) return;
     if (isRichText(place.old) && isRichText(place.value)) {
       found.removed.set(place.oldPath, place);
       found.other.set(place.path, place);
     } else {
-      for (const child of trace.continued(place).values()) visit(child);
+      for (const child of trace.keptChildren(place).values()) visit(child);
     }
   };
   if (before !== undefined && data !== undefined) visit({ old: before, value: data, oldPath: '', path: '' });
   return found;
 }
 
-function richTextAround({ kind, path }: Change, richTexts: RichTexts): Place | undefined {
+function richTextAround({ kind, path }: Change, richTexts: RichTexts): ValuePair | undefined {
   const places = richTexts[kind === 'removed' ? 'removed' : 'other'];
   if (places.size === 0) return undefined;
   for (let end = 0; end !== -1; end = path.indexOf('/', end + 1)) {
@@ -110,10 +110,10 @@ function richTextAround({ kind, path }: Change, richTexts: RichTexts): Place | u
   return undefined;
 }
 
-function paragraphChanges({ old, value, path }: Place, field: string[]): ReadableChange[] {
+function paragraphChanges({ old, value, path }: ValuePair, field: string[]): ReadableChange[] {
   const [olds, news] = [paragraphsOf(old), paragraphsOf(value)];
   const [oldTexts, newTexts] = [olds.map(comparableText), news.map(comparableText)];
-  const side = (pieces: Piece[] | undefined): Side | undefined => pieces && { pieces, rich: true };
+  const side = (pieces: TextSpan[] | undefined): Side | undefined => pieces && { pieces, rich: true };
   const oldIndexOf = new Map(oldTexts.map((text, index) => [text, index]));
   return diff(oldTexts, newTexts).changes.map((change) => {
     const to = positionOf(change.path);

@@ -1,10 +1,10 @@
 import { stringifyJson } from '../json/exact-json.js';
 import { leavesOf, segmentsOf } from '../json/pointer.js';
 import { childOf, isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
-import type { Piece } from './word-diff.js';
+import type { TextSpan } from './word-diff.js';
 
 /** A paragraph, heading, list item or embedded block, as text. Anything else in it becomes a note in [brackets]. */
-export type Paragraph = Piece[];
+export type Paragraph = TextSpan[];
 
 const MARKS = new Map(
   Object.entries({
@@ -56,7 +56,7 @@ function typeOf(node: JsonValue | undefined): string {
  * DatoCMS and Contentful nest blocks. Each innermost block is a paragraph, which starts with the notes of the
  * blocks around it.
  */
-function treeParagraphs(node: JsonValue, outer: Piece[]): Paragraph[] {
+function treeParagraphs(node: JsonValue, outer: TextSpan[]): Paragraph[] {
   const children = childrenOf(node) ?? [];
   const type = typeOf(node);
   const notes = [
@@ -68,7 +68,7 @@ function treeParagraphs(node: JsonValue, outer: Piece[]): Paragraph[] {
   return [[...notes, ...children.flatMap((child) => inlinePieces(child, []))]];
 }
 
-function inlinePieces(node: JsonValue, outer: readonly string[]): Piece[] {
+function inlinePieces(node: JsonValue, outer: readonly string[]): TextSpan[] {
   const type = typeOf(node);
   if (TEXT_NODES.test(type)) {
     const names = listOf(childOf(node, 'marks')).map((mark) => textOf(mark) ?? typeOf(mark));
@@ -110,7 +110,7 @@ function spanPieces(
   outer: readonly string[],
   names: readonly string[],
   ...details: string[]
-): Piece[] {
+): TextSpan[] {
   const marks = [...outer, ...names.flatMap((name) => MARKS.get(name) ?? [])].sort();
   return [{ text, marks }, ...note(...names.filter((name) => !MARKS.has(name)), ...details)];
 }
@@ -138,7 +138,7 @@ function describe(node: JsonValue, skipped: readonly string[]): string {
   return details.join(', ');
 }
 
-function note(...parts: string[]): Piece[] {
+function note(...parts: string[]): TextSpan[] {
   const text = parts.filter(Boolean).join(', ');
   return text === '' ? [] : [{ text: `[${text}]`, marks: ['note'] }];
 }

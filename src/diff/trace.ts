@@ -13,7 +13,7 @@ export interface Edits {
 }
 
 /** A member or item as it was (`old`, at `oldPath`) and as it is (`value`, at `path`). */
-export interface Place {
+export interface ValuePair {
   old: JsonValue;
   value: JsonValue;
   oldPath: string;
@@ -21,7 +21,7 @@ export interface Place {
 }
 
 /** Follows places in a new value back to the old one, through the changes between the two. */
-export class Trace {
+export class ChangeIndex {
   private readonly byNewParent = new Map<string, Change[]>();
   private readonly byOldParent = new Map<string, Change[]>();
   /** The new paths that have a change below them, and the old paths that have a removal below them. */
@@ -63,10 +63,10 @@ export class Trace {
    * The members or items of `place` that the old value had too, by new key or index. Added and replaced ones are
    * left out.
    */
-  continued(place: Place): Map<string, Place & { oldSegment: string }> {
+  keptChildren(place: ValuePair): Map<string, ValuePair & { oldSegment: string }> {
     const edits = this.editsOf(place.oldPath, place.path);
     const origins = Array.isArray(place.old) ? oldIndexes(place.old.length, edits) : undefined;
-    const children = new Map<string, Place & { oldSegment: string }>();
+    const children = new Map<string, ValuePair & { oldSegment: string }>();
     for (const segment of Object.keys(place.value as object)) {
       if (edits.written.has(segment)) continue;
       const oldSegment = origins ? String(origins[Number(segment)]) : segment;
@@ -83,12 +83,12 @@ export class Trace {
 }
 
 /** The path in the old value of what `pointer` names in the new value. Undefined for an added array item. */
-export function traceBack(
+export function oldPathOf(
   before: JsonValue | undefined,
   changes: readonly Change[],
   pointer: string,
 ): string | undefined {
-  const trace = new Trace(changes);
+  const trace = new ChangeIndex(changes);
   let old = before;
   let oldPath = '';
   let path = '';

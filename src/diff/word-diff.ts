@@ -1,7 +1,7 @@
 import { diffArrays } from 'diff/lib/diff/array.js';
 
 /** A run of text that looks alike throughout. */
-export interface Piece {
+export interface TextSpan {
   text: string;
   changed?: boolean;
   /** From rich text: `bold`, `italic`, `underline`, `strike`, `code` and `link`, or `note` for text that Chronicle adds. */
@@ -20,7 +20,7 @@ const TOKEN = new RegExp(
 );
 
 /** Two texts with the words that differ marked. Where they are very long or very different, more is marked. */
-export function markWords(before: readonly Piece[], after: readonly Piece[]): [Piece[], Piece[]] {
+export function markWords(before: readonly TextSpan[], after: readonly TextSpan[]): [TextSpan[], TextSpan[]] {
   const [olds, news] = [before.flatMap(tokensOf), after.flatMap(tokensOf)];
   const [oldKeys, newKeys] = [olds.map(comparableToken), news.map(comparableToken)];
   const shorter = Math.min(olds.length, news.length);
@@ -49,7 +49,7 @@ export function markWords(before: readonly Piece[], after: readonly Piece[]): [P
 }
 
 /** Like `markWords`, for plain texts of any length: what they share at both ends is never split into words. */
-export function markText(before: string, after: string): [Piece[], Piece[]] {
+export function markText(before: string, after: string): [TextSpan[], TextSpan[]] {
   const shorter = Math.min(before.length, after.length);
   let head = 0;
   while (head < shorter && before[head] === after[head]) head++;
@@ -58,8 +58,8 @@ export function markText(before: string, after: string): [Piece[], Piece[]] {
   // Some context stays with the middle, so that the word and the character at each cut are whole.
   const start = characterStart(before, Math.max(head - CONTEXT_LENGTH, 0));
   const end = before.length - characterStart(before, before.length - Math.max(tail - CONTEXT_LENGTH, 0));
-  const middleOf = (text: string): Piece[] => [{ text: text.slice(start, text.length - end) }];
-  const around = (middle: Piece[]): Piece[] =>
+  const middleOf = (text: string): TextSpan[] => [{ text: text.slice(start, text.length - end) }];
+  const around = (middle: TextSpan[]): TextSpan[] =>
     mergeTokens([{ text: before.slice(0, start) }, ...middle, { text: before.slice(before.length - end) }]);
   const [olds, news] = markWords(middleOf(before), middleOf(after));
   return [around(olds), around(news)];
@@ -70,12 +70,12 @@ function characterStart(text: string, at: number): number {
   return /[\udc00-\udfff]/.test(text[at] ?? '') && at > 0 ? at - 1 : at;
 }
 
-function tokensOf(piece: Piece): Piece[] {
+function tokensOf(piece: TextSpan): TextSpan[] {
   const whole = piece.text.length > MAX_COMPARED_LENGTH;
   return (whole ? [piece.text] : (piece.text.match(TOKEN) ?? [])).map((text) => ({ ...piece, text }));
 }
 
-function comparableToken({ text, marks }: Piece): string {
+function comparableToken({ text, marks }: TextSpan): string {
   return marks?.length ? `${marks}\0${text}` : text;
 }
 
@@ -83,8 +83,8 @@ function comparableToken({ text, marks }: Piece): string {
  * Merges neighbouring tokens that look alike. A space between two changed words is marked too, so that they read
  * as one phrase.
  */
-function mergeTokens(tokens: readonly Piece[]): Piece[] {
-  const pieces: Piece[] = [];
+function mergeTokens(tokens: readonly TextSpan[]): TextSpan[] {
+  const pieces: TextSpan[] = [];
   for (const [index, token] of tokens.entries()) {
     const last = pieces.at(-1);
     const changed = Boolean(

@@ -1,6 +1,6 @@
 import { createHmac, createSecretKey, type KeyObject, randomBytes } from 'node:crypto';
 import type { Database, Db } from '../db/database.js';
-import { readMeta, settleMeta } from '../db/meta.js';
+import { readMeta, readOrCreateMeta } from '../db/meta.js';
 
 /** The installation's secret, and the keyed digests that are taken with it. */
 export class Secret {
@@ -23,12 +23,12 @@ export class Secret {
     return database.retrying(async () => {
       const { db } = database;
       const secret = new Secret(
-        configured ?? (await settleMeta(db, 'secret', randomBytes(32).toString('hex'))),
+        configured ?? (await readOrCreateMeta(db, 'secret', randomBytes(32).toString('hex'))),
         configured === undefined,
       );
       if (
-        ((await readMeta(db, 'secret_check')) ?? (await settleMeta(db, 'secret_check', secret.check))) !==
-        secret.check
+        ((await readMeta(db, 'secret_check')) ??
+          (await readOrCreateMeta(db, 'secret_check', secret.check))) !== secret.check
       ) {
         warn(
           'chronicle.secret is not the one that this database was started with. Until it is, repeats of earlier ' +

@@ -4,8 +4,8 @@ import type { CatalogEditor } from '../catalog/catalog-editor.js';
 import { fromJsonBytes } from '../db/bytes.js';
 import type { Database } from '../db/database.js';
 import { rowsByDigest } from '../db/queries.js';
-import type { Found, Version } from '../history/read/content.js';
-import { loadFound } from '../history/read/content.js';
+import type { FoundVersion, Version } from '../history/read/content.js';
+import { loadFoundVersions } from '../history/read/content.js';
 import type { Reader } from '../history/read/reader.js';
 import type { NewEvent } from '../history/record/event.js';
 import type { Recorder } from '../history/record/recorder.js';
@@ -76,7 +76,7 @@ export class PostedVersions {
   }
 
   /** The version of some types that was posted with a UUID. Of several sources that know it, the first counts. */
-  find(types: readonly TrackedType[], uuid: string): Promise<Found | undefined> {
+  find(types: readonly TrackedType[], uuid: string): Promise<FoundVersion | undefined> {
     const sourceIds = new Set(types.map((type) => type.sourceId));
     const digests = [...sourceIds].map((sourceId) => originDigest(uuidOrigin(sourceId, uuid)));
     return this.needs.database.read(async (db) => {
@@ -84,7 +84,7 @@ export class PostedVersions {
         .filter((receipt) => types.some((type) => type.id === receipt.type_id))
         .flatMap((receipt) => fromJsonBytes<number[]>(receipt.version_ids))
         .sort((a, b) => a - b);
-      return (await loadFound(db, types, ids))[0];
+      return (await loadFoundVersions(db, types, ids))[0];
     });
   }
 }

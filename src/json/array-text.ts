@@ -1,7 +1,7 @@
 import { stringifyJson } from './exact-json.js';
 
 /** The text of one JSON array, yielded a page of items at a time, so that a long array is never all in memory. */
-export async function* arrayText(
+export async function* streamJsonArray(
   pages: AsyncIterable<readonly unknown[]>,
   indent?: number,
 ): AsyncGenerator<string> {

@@ -18,7 +18,10 @@ const WRITTEN_TIME = /(?<!\d)\d\d?(?::(\d\d)(?::(\d\d)([.,]\d)?)?|(?= ?[ap]\.?m\
  * A date as an upper bound: the last instant of the day, hour, minute or second that it names.
  * `whole` limits this to the listed units: a date that ends in any other unit is taken as an exact instant.
  */
-export function parseEnd(text: string, options: DateOptions & { whole?: readonly Unit[] } = {}): number {
+export function parseUpperBound(
+  text: string,
+  options: DateOptions & { whole?: readonly Unit[] } = {},
+): number {
   const time = parseDate(text, options);
   const unit = unitOf(text.trim());
   if (!unit || options.whole?.includes(unit) === false) return time;
@@ -44,9 +47,9 @@ function unitOf(text: string): Unit | undefined {
 }
 
 /** The time to read an object at: a date, epoch seconds, or a duration from now such as `-1h30m`. */
-export function parseMoment(text: string): number {
+export function parsePointInTime(text: string): number {
   const duration = parseDuration(text.replace(/^[+-]/, ''));
-  if (duration === undefined) return parseEnd(text, { subject: 'The time', whole: ['second'] });
+  if (duration === undefined) return parseUpperBound(text, { subject: 'The time', whole: ['second'] });
   return text.startsWith('-')
     ? Math.max(Date.now() - duration, EARLIEST_DATE)
     : Math.min(Date.now() + duration, LATEST_DATE);

@@ -5,7 +5,7 @@ export function counted(amount: number, noun: string, plural?: string): string {
 }
 
 /** Replaces characters with `\uXXXX` escapes: by default the control characters, which a terminal would obey. */
-export function spellOut(text: string, characters = /\p{Cc}/gu): string {
+export function escapeCharacters(text: string, characters = /\p{Cc}/gu): string {
   return text.replace(characters, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 

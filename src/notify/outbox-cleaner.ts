@@ -10,7 +10,7 @@ import { endLapsedSubscriptions } from './subscriptions.js';
 const STALE_AFTER = 7 * 24 * 3_600_000;
 
 /** Removes from the outbox what has been sent, or never will be. */
-export class Housekeeper {
+export class OutboxCleaner {
   /** The cache epoch at the last tidying. No subscription ends without raising it. */
   private tidiedAt: number | undefined;
 

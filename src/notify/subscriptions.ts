@@ -3,7 +3,7 @@ import type { AccessListener } from '../access/scope.js';
 import { parseEmail } from '../access/users/email.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogListener } from '../catalog/catalog-editor.js';
-import { sourceExists, typeIdsThatAre } from '../catalog/catalog-tables.js';
+import { listTypeIds, sourceExists } from '../catalog/catalog-tables.js';
 import type { Links } from '../config/links.js';
 import type { Database, Db } from '../db/database.js';
 import { deleteWhereIn } from '../db/queries.js';
@@ -125,6 +125,6 @@ export const subscriptionCleanup: CatalogListener = {
 async function checkExists(db: Db, { sourceId, typeId }: Topic): Promise<void> {
   if (sourceId !== null && !(await sourceExists(db, sourceId)))
     throw notFound('The source has been deleted.');
-  if (typeId !== null && !(await typeIdsThatAre(db, 'live')).includes(typeId))
+  if (typeId !== null && !(await listTypeIds(db, 'live')).includes(typeId))
     throw notFound('The type has been deleted.');
 }

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Settings } from '../config/settings.js';
-import { suggestion } from '../config/user-input.js';
+import { didYouMean } from '../config/user-input.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 import { BUILT_IN_PLUGINS } from './built-in.js';
 import { locatePlugin } from './locate.js';
@@ -52,7 +52,7 @@ export class Plugins {
     const plugin = this.find(id);
     if (plugin) return plugin;
     const ids = this.all.map((each) => each.id);
-    throw invalid(`There is no plugin "${id}".${suggestion(id, ids)} The plugins are ${ids.join(', ')}.`);
+    throw invalid(`There is no plugin "${id}".${didYouMean(id, ids)} The plugins are ${ids.join(', ')}.`);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Knex } from 'knex';
 import type { Db } from '../db/database.js';
 import { chunksOf, integerList } from '../db/queries.js';
 import { ACTIONS, decodePosition, positionAt } from '../history/tables/position.js';
-import { historyOf, VERSIONS } from '../history/tables/versions.js';
+import { VERSIONS, versionsOfObject } from '../history/tables/versions.js';
 import {
   type Condition,
   conditionsOf,
@@ -106,7 +106,7 @@ async function newestOfObjects(
 ): Promise<Hit[]> {
   const hits: (Hit & { position: Buffer })[] = [];
   for (const ref of filter.objectRefs ?? []) {
-    const rows = versionsMeeting(historyOf(db, ref), filter);
+    const rows = versionsMeeting(versionsOfObject(db, ref), filter);
     if (before) rows.where('v.position', '<', before);
     if (filter.since !== undefined) rows.where('v.position', '>', positionAt(filter.since));
     if (filter.until !== undefined) rows.where('v.position', '<', positionAt(filter.until + 1));

@@ -1,8 +1,8 @@
 import type { TrackedType } from '../catalog/catalog.js';
 import type { Database } from '../db/database.js';
 import { readCounters } from '../db/write-lock.js';
-import type { Found } from '../history/read/content.js';
-import { loadFound } from '../history/read/content.js';
+import type { FoundVersion } from '../history/read/content.js';
+import { loadFoundVersions } from '../history/read/content.js';
 import type { Page } from '../history/read/reader.js';
 import type { Activity, Ranking } from './activity.js';
 import { activityOf, rankingOf } from './activity.js';
@@ -24,23 +24,28 @@ export class Search {
   constructor(private readonly database: Database) {}
 
   /** Newest first. `before` is the position of the last version of the page before. */
-  newest(query: SearchQuery, limit: number, before?: Buffer): Promise<Page<Found>> {
+  newest(query: SearchQuery, limit: number, before?: Buffer): Promise<Page<FoundVersion>> {
     return this.database.read(async (db) => {
       const hits = await newestMatches(db, await compileQuery(db, query), limit + 1, before);
       const ids = hits.map((hit) => hit.id);
-      const items = await loadFound(db, query.types, ids.slice(0, limit));
+      const items = await loadFoundVersions(db, query.types, ids.slice(0, limit));
       return { items, more: items.length < ids.length };
     });
   }
 
   /** In order of arrival. Whatever is committed later has an id above `reached`, so a poller misses nothing. */
-  arrivals(query: SearchQuery, limit: number, after: number): Promise<Page<Found> & { reached: number }> {
+  arrivals(
+    query: SearchQuery,
+    limit: number,
+    after: number,
+  ): Promise<Page<FoundVersion> & { reached: number }> {
     return this.database.read(async (db) => {
       const newest = (await readCounters(db)).lastIds.version;
       const upTo = Math.min(newest, after + ARRIVAL_WINDOW);
       const ids = await matchesByArrival(db, await compileQuery(db, query), limit + 1, { after, upTo });
-      const items = await loadFound(db, query.types, ids.slice(0, limit));
-      const reached = items.length < ids.length ? (items.at(-1) as Found).version.id : Math.max(upTo, after);
+      const items = await loadFoundVersions(db, query.types, ids.slice(0, limit));
+      const reached =
+        items.length < ids.length ? (items.at(-1) as FoundVersion).version.id : Math.max(upTo, after);
       return { items, reached, more: reached < newest };
     });
   }

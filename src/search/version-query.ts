@@ -1,6 +1,6 @@
 import type { Database, Db } from '../db/database.js';
-import type { Found } from '../history/read/content.js';
-import { loadFound } from '../history/read/content.js';
+import type { FoundVersion } from '../history/read/content.js';
+import { loadFoundVersions } from '../history/read/content.js';
 import { type Aggregation, type AggregationResult, Aggregator } from './aggregations/aggregate.js';
 import type { VersionFilter } from './conditions.js';
 import { countMatches } from './match-counts.js';
@@ -17,7 +17,7 @@ export interface Wanted {
 export interface Answer {
   total: number;
   /** Newest first. A page of large values may end early. */
-  found: Found[];
+  found: FoundVersion[];
   aggregations: Record<string, AggregationResult>;
 }
 
@@ -37,7 +37,7 @@ export async function queryVersions(
     return {
       filter,
       total,
-      found: await loadFound(
+      found: await loadFoundVersions(
         db,
         query.types,
         hits.slice(start).map((hit) => hit.id),

@@ -163,7 +163,7 @@ describe.each(ENGINES)('the pages for keys, users and the audit log on %s', (eng
   it('pages the audit log, newest first, with nothing left out', async () => {
     await chronicle.app.database.write(async (db) => {
       for (let number = 1; number <= 60; number++)
-        await audit(db, { actor: 'schedule', deed: 'pruned', subject: `entry-${number}` });
+        await audit(db, { actor: 'schedule', action: 'pruned', subject: `entry-${number}` });
     });
     const first = await admin.get('/admin/audit');
     const second = await admin.get(/rel="next" href="(.*?)"/.exec(first.html)[1]);

@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { accountsSweep } from '../../src/access/sign-in/jobs.js';
+import { signInCleanupJob } from '../../src/access/sign-in/jobs.js';
 import { verifyPassword } from '../../src/access/users/passwords.js';
 import { updateUser } from '../../src/access/users/user-table.js';
 import { addUser, isSignedIn, visitorFor } from '../support/accounts.js';
@@ -141,7 +141,7 @@ describe.each(ENGINES)('signing in on %s', (engine) => {
     const logins = () => database.db('chronicle_logins').where({ user_id: user.id });
     await logins().update({ expires_at: Date.now() - 1 });
     expect(await isSignedIn(expired)).toBe(false);
-    await accountsSweep(database).run();
+    await signInCleanupJob(database).run();
     expect(await logins()).toEqual([]);
     expect(await isSignedIn(live)).toBe(true);
   });

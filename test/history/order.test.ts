@@ -94,7 +94,7 @@ describe.each(ENGINES)('the order of a history on %s', (engine) => {
       changedBy: fc.constantFrom('ann', 'bo', undefined),
       turn: fc.nat(),
     });
-    const historyOf = async (batches) => {
+    const versionsOfObject = async (batches) => {
       const type = await chronicle.addType();
       for (const batch of batches) await type.record(batch);
       const versions = (await type.versions()).map(({ action, change_date, data, changes }) => ({
@@ -120,8 +120,8 @@ describe.each(ENGINES)('the order of a history on %s', (engine) => {
             changeDate: index * 40_000_000,
           }));
           const shuffled = events.toSorted((a, b) => a.turn - b.turn);
-          expect(await historyOf(together ? [shuffled] : shuffled.map((each) => [each]))).toEqual(
-            await historyOf([events]),
+          expect(await versionsOfObject(together ? [shuffled] : shuffled.map((each) => [each]))).toEqual(
+            await versionsOfObject([events]),
           );
         },
       ),

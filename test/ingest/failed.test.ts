@@ -292,7 +292,7 @@ describe.each(ENGINES)('failed deliveries on %s', (engine) => {
       expect((await users.versions())[1].changes.map(({ path }) => path)).toEqual(['/n']);
     });
 
-    it('are redacted at once if the settings foresee the type', async () => {
+    it('are redacted at once if the settings precomputeDiff the type', async () => {
       await chronicle.request('/webhook/shop/foreseen', { body: event({ pw: 'hunter2' }) });
       expect(JSON.parse((await stored())[0].body).data.pw).toMatch(MARKER);
     });

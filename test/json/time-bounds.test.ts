@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { formatInstant } from '../../src/json/dates.js';
-import { parseEnd } from '../../src/json/time-bounds.js';
+import { parseUpperBound } from '../../src/json/time-bounds.js';
 
 it.each([
   ['2026-01-15', '23:59:59.999'],
@@ -19,11 +19,11 @@ it.each([
   ['1768473005250', '10:30:05.250'],
   ['2026-01-15T10:30:05.250Z', '10:30:05.250'],
 ])('takes the bound %s to end at %s', (text, end) => {
-  expect(formatInstant(parseEnd(text))).toBe(`2026-01-15T${end}Z`);
+  expect(formatInstant(parseUpperBound(text))).toBe(`2026-01-15T${end}Z`);
 });
 
 it('ends a day on which the clocks change at its own midnight', () => {
-  expect(formatInstant(parseEnd('2026-03-29', { timezone: 'Europe/Paris' }))).toBe(
+  expect(formatInstant(parseUpperBound('2026-03-29', { timezone: 'Europe/Paris' }))).toBe(
     '2026-03-29T21:59:59.999Z',
   );
 });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { counted, spellOut } from '../../src/lib/text.js';
+import { counted, escapeCharacters } from '../../src/lib/text.js';
 
 it('counts in words', () => {
   expect(counted(1, 'failed delivery')).toBe('1 failed delivery');
@@ -9,5 +9,5 @@ it('counts in words', () => {
 });
 
 it('spells out control characters and leaves the rest', () => {
-  expect(spellOut('é\x1b[2K\n\x9b')).toBe('é\\u001b[2K\\u000a\\u009b');
+  expect(escapeCharacters('é\x1b[2K\n\x9b')).toBe('é\\u001b[2K\\u000a\\u009b');
 });

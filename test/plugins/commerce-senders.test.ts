@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { ExactNumber } from '../../src/json/exact-number.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
-import { historyOf, idsOf } from './history.js';
+import { idsOf, versionsOfObject } from './history.js';
 
 describe.each(ENGINES)('shops and payments on %s', (engine) => {
   const chronicle = useChronicle(engine);
@@ -25,7 +25,7 @@ describe.each(ENGINES)('shops and payments on %s', (engine) => {
       await send(type, 'product.deleted', { id: 5 });
       await send(type, 'product.deleted', { id: 5 });
       await send(type, 'product.restored', product('2'));
-      expect(await historyOf(type, 'product:5')).toEqual([
+      expect(await versionsOfObject(type, 'product:5')).toEqual([
         'create created',
         ...Array(3).fill('update updated changed:/price'),
         'delete deleted',
@@ -63,7 +63,7 @@ describe.each(ENGINES)('shops and payments on %s', (engine) => {
       await send(type, 'orders/updated', 1, order({ note: 'gift' }));
       await send(type, 'orders/create', 2, order({}));
       expect((await send(type, 'orders/updated', 1, order({ note: 'gift' }))).body.duplicate).toBe(true);
-      expect(await historyOf(type, 'order:9007199254740993')).toEqual([
+      expect(await versionsOfObject(type, 'order:9007199254740993')).toEqual([
         'create orders/create',
         'update orders/updated added:/note',
         'update orders/paid added:/paid',
@@ -80,7 +80,10 @@ describe.each(ENGINES)('shops and payments on %s', (engine) => {
       expect((await send(type, 'orders/edited', 5, { order_edit: { id: 1 } })).status).toBe(200);
       expect((await send(type, 'products/update', 6, { title: 'No id' })).status).toBe(400);
       expect(await idsOf(type)).toEqual(['company:1', 'inventory_level:1:2', 'return:1']);
-      expect(await historyOf(type, 'return:1')).toEqual(['update returns/request', 'update returns/close']);
+      expect(await versionsOfObject(type, 'return:1')).toEqual([
+        'update returns/request',
+        'update returns/close',
+      ]);
       await send(type, 'subscription_contracts/pause', 7, { id: 1, status: 'paused' });
       expect((await type.object('subscription_contract:1')).body.data.status).toBe('paused');
     });
@@ -104,7 +107,7 @@ describe.each(ENGINES)('shops and payments on %s', (engine) => {
         await type.post(event('customer.updated', 1, customer({ name: 'B' }), { pending_webhooks }));
       await type.post(event('customer.created', 0, customer({ name: 'A' })));
       await type.post(event('customer.deleted', 2, customer({ deleted: true })));
-      expect(await historyOf(type, 'cus_1')).toEqual([
+      expect(await versionsOfObject(type, 'cus_1')).toEqual([
         'create customer.created',
         'update customer.updated changed:/name',
         'delete customer.deleted',

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
-import { historyOf, idsOf, titlesOf } from './history.js';
+import { idsOf, titlesOf, versionsOfObject } from './history.js';
 
 describe.each(ENGINES)('content systems on %s', (engine) => {
   const chronicle = useChronicle(engine);
@@ -32,7 +32,7 @@ describe.each(ENGINES)('content systems on %s', (engine) => {
       await type.post(envelope('update', 1, 'Gyokuro', { attempted_auto_retries_count: 2 }));
       await type.post(envelope('unpublish', 2, 'Gyokuro'));
       await type.post(envelope('delete', 3, 'Gyokuro'));
-      expect(await historyOf(type, 'r1')).toEqual([
+      expect(await versionsOfObject(type, 'r1')).toEqual([
         'create create',
         'update update changed:/attributes/name',
         'update unpublish',
@@ -84,7 +84,7 @@ describe.each(ENGINES)('content systems on %s', (engine) => {
       await send(type, 'Entry.unpublish', stub(3));
       await send(type, 'Entry.archive', { ...saved, archivedAt: minute(4), archivedBy: link('u3') }, 'Final');
       await send(type, 'Entry.delete', stub(5));
-      expect(await historyOf(type, 'e1')).toEqual([
+      expect(await versionsOfObject(type, 'e1')).toEqual([
         'create create',
         'update auto_save changed:/fields/title/en-US',
         'update publish',
@@ -126,7 +126,7 @@ describe.each(ENGINES)('content systems on %s', (engine) => {
       await send(type, 'update', 1, { _id: 'd1', _rev: 'b', _editor: 'p2', title: 'Two' });
       await send(type, 'create', 0, { _id: 'd1', _rev: 'a', _editor: 'p1', title: 'One' });
       await send(type, 'delete', 2, stub);
-      expect(await historyOf(type, 'd1')).toEqual([
+      expect(await versionsOfObject(type, 'd1')).toEqual([
         'create create',
         'update update changed:/title',
         'delete delete',
@@ -170,7 +170,7 @@ describe.each(ENGINES)('content systems on %s', (engine) => {
       ];
       for (const [at, [event, entry]] of [...events.entries()].reverse())
         await type.post({ event: `entry.${event}`, createdAt: minute(at), model: 'recipe', entry });
-      expect(await historyOf(type, 'doc:fr')).toEqual([
+      expect(await versionsOfObject(type, 'doc:fr')).toEqual([
         'create entry.create',
         'update entry.publish',
         'update entry.update changed:/name',
@@ -213,7 +213,7 @@ describe.each(ENGINES)('content systems on %s', (engine) => {
       await type.post({ post: { current: post(1, 'b', 'published'), previous: { plaintext: 'a' } } });
       await type.post({ event: 'post.unpublished', post: { current: post(2, 'b', 'draft'), previous: {} } });
       await type.post({ post: { current: {}, previous: post(2, 'b', 'draft') } });
-      expect(await historyOf(type, 'p1')).toEqual([
+      expect(await versionsOfObject(type, 'p1')).toEqual([
         'create post.added',
         'update post.edited changed:/html',
         'update post.unpublished changed:/status',

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { describe, expect, it } from 'vitest';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
-import { historyOf, idsOf } from './history.js';
+import { idsOf, versionsOfObject } from './history.js';
 
 const EXAMPLES = createRequire(import.meta.url)('@octokit/webhooks-examples');
 const TRACKED =
@@ -22,7 +22,7 @@ describe.each(ENGINES)('GitHub on %s', (engine) => {
     const deleted = { action: 'deleted', issue: issue(1, 'Crash on start'), sender };
     await send(type, 'issues', deleted, 'same');
     await send(type, 'issues', deleted, 'same');
-    expect(await historyOf(type, 'issue:700')).toEqual([
+    expect(await versionsOfObject(type, 'issue:700')).toEqual([
       'create opened',
       'update edited changed:/title',
       'delete deleted',
@@ -42,8 +42,8 @@ describe.each(ENGINES)('GitHub on %s', (engine) => {
     await send(type, 'milestone', { action: 'opened', milestone: { id: 1 } });
     await send(type, 'release', { action: 'unpublished', release: { id: 1 } });
     expect(await idsOf(type)).toEqual(['issue:1', 'issue:2', 'label:1', 'milestone:1', 'release:1']);
-    expect(await historyOf(type, 'milestone:1')).toEqual(['update opened']);
-    expect(await historyOf(type, 'release:1')).toEqual(['update unpublished']);
+    expect(await versionsOfObject(type, 'milestone:1')).toEqual(['update opened']);
+    expect(await versionsOfObject(type, 'release:1')).toEqual(['update unpublished']);
   });
 
   it("records each of Octokit's example payloads of a tracked event, and ignores every other", async () => {

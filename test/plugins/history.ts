@@ -1,5 +1,5 @@
 /** An object's history, a line a version: its action, the sender's word, and the paths that changed after the first. */
-export async function historyOf(type, id) {
+export async function versionsOfObject(type, id) {
   return (await type.versions(id)).map(({ action, event, changes }, index) =>
     [action, event, ...(index === 0 ? [] : changes.map(({ kind, path }) => `${kind}:${path}`))].join(' '),
   );

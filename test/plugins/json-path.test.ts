@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { parseIni } from '../../src/config/php-ini.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
-import { historyOf, idsOf } from './history.js';
+import { idsOf, versionsOfObject } from './history.js';
 
 const MANUAL = readFileSync(new URL('../../docs/plugins.md', import.meta.url), 'utf8');
 const SECRET = 'whsec_c2VjcmV0IGZvciB0ZXN0cyBvbmx5';
@@ -23,7 +23,7 @@ describe.each(ENGINES)('JsonPath on %s', (engine) => {
   it("reads the manual's first example", async () => {
     const type = await recipe('shop', 'products');
     await type.post({ event: 'Published', product: { id: 0, updated_at: minute(0) } });
-    expect(await historyOf(type, '0')).toEqual(['update Published']);
+    expect(await versionsOfObject(type, '0')).toEqual(['update Published']);
     expect(chronicle.warnings).toEqual([]);
   });
 
@@ -53,7 +53,7 @@ describe.each(ENGINES)('JsonPath on %s', (engine) => {
     expect(await send(wrapped(change('d', 5, null, { id: 4 })))).toBe(201);
     expect(await send([wrapped(change('c', 6, row(7)))])).toBe(201);
     for (const other of [{ ts_ms: 1 }, change('m', 7, null), []]) expect(await send(other)).toBe(200);
-    expect(await historyOf(type, 'teas:4')).toEqual([
+    expect(await versionsOfObject(type, 'teas:4')).toEqual([
       'create c',
       'update u changed:/stock',
       'update u changed:/stock',
@@ -77,7 +77,7 @@ describe.each(ENGINES)('JsonPath on %s', (engine) => {
       await binary.post(data, { headers: Object.fromEntries(headers) });
     }
     for (const type of [structured, binary]) {
-      expect(await historyOf(type, 'thé vert')).toEqual([
+      expect(await versionsOfObject(type, 'thé vert')).toEqual([
         'create tea.created',
         'update tea.restocked changed:/n',
         'delete tea.deleted',

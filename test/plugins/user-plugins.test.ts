@@ -8,7 +8,7 @@ import { Settings } from '../../src/config/settings.js';
 import { Plugins } from '../../src/plugins/registry.js';
 import { Chronicle, minute } from '../support/chronicle.js';
 import { runCli, spawnCli } from '../support/cli.js';
-import { historyOf, titlesOf } from './history.js';
+import { titlesOf, versionsOfObject } from './history.js';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 const EXAMPLE = /```js\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/plugins.md'), 'utf8'))[1];
@@ -109,7 +109,7 @@ describe("a user's plugin", () => {
     expect(await send('viewed', { id: 1 })).toBe(200);
     expect(await send('edited', { id: 1 }, 'guess')).toBe(401);
     expect((await type.post('', { key: null, headers: { 'x-helpdesk-event': 'test' } })).status).toBe(200);
-    expect(await historyOf(type, '1')).toEqual([
+    expect(await versionsOfObject(type, '1')).toEqual([
       'create opened',
       'update edited changed:/subject',
       'delete purged',

@@ -130,7 +130,7 @@ describe.each(CASES)('the %s of release 0.1 on %s', (form, engine) => {
     expect(await listSubscriptions(database.db)).toMatchObject([{ email: 'watcher@example.com' }]);
     expect(String((await failedById(database.db, 1)).body)).toBe('{"id":"no action"}');
     expect(await listAudit(database.db, undefined, 100)).toContainEqual(
-      expect.objectContaining({ deed: 'revoked key', subject: 'old' }),
+      expect.objectContaining({ action: 'revoked key', subject: 'old' }),
     );
   });
 

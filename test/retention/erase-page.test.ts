@@ -27,7 +27,7 @@ describe('the erasure page', () => {
     const done = await admin.post(pathOf(type, id), { extent: 'object', confirm: id.trim() });
     expect([done.path, done.text]).toEqual([type.path, expect.stringContaining('Erased the object')]);
     expect(await tablesHolding(chronicle, 'plover')).toEqual([]);
-    expect(await auditOf(type)).toMatchObject([{ actor: 'admin@example.com', deed: 'erased object' }]);
+    expect(await auditOf(type)).toMatchObject([{ actor: 'admin@example.com', action: 'erased object' }]);
     expect((await admin.get(pathOf(type, id))).status).toBe(404);
   });
 

@@ -52,7 +52,7 @@ describe.each(ENGINES)('erasing on %s', (engine) => {
     ).toEqual(others.map((version) => version.log_id));
     expect(await auditOf(type)).toMatchObject([
       {
-        deed: 'erased object',
+        action: 'erased object',
         detail: `2 versions, 1 subscription and 2 failed deliveries; reference ${reference}`,
       },
     ]);

@@ -42,7 +42,7 @@ describe.each(ENGINES)('pruning on %s', (engine) => {
     expect(await numbersOf(unlimited)).toEqual([1, 2, 3]);
     expect(await tablesHolding(chronicle, 'aged-400')).toEqual([]);
     expect(await auditOf(type)).toMatchObject([
-      { actor: 'schedule', deed: 'pruned', detail: '1 version, keeping the last 90 days' },
+      { actor: 'schedule', action: 'pruned', detail: '1 version, keeping the last 90 days' },
     ]);
     await expectSound(type);
   });

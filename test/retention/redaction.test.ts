@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { variableOf } from '../../src/config/layers.js';
+import { envVariableName } from '../../src/config/layers.js';
 import { redact } from '../../src/history/redaction.js';
 import { Secret } from '../../src/history/secret.js';
 import { parseJson } from '../../src/json/exact-json.js';
@@ -92,7 +92,7 @@ describe.each(ENGINES)('redaction on %s', (engine) => {
     const settings = Object.entries({ ...smtp.settings, 'chronicle.log_level': 'debug' });
     const server = await serve(
       url,
-      Object.fromEntries(settings.map(([key, value]) => [variableOf(key), value])),
+      Object.fromEntries(settings.map(([key, value]) => [envVariableName(key), value])),
     );
     client.url = server.url;
 

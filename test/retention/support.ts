@@ -31,7 +31,7 @@ export function watch({ chronicle, tracked }, objectId = null) {
 /** The audit log's entries for prunes and erasures of a type, newest first. */
 export async function auditOf(type) {
   const entries = await listAudit(type.chronicle.app.database.db, undefined, 1000);
-  return entries.filter(({ subject, deed }) => subject === type.fullName && /pruned|erased/.test(deed));
+  return entries.filter(({ subject, action }) => subject === type.fullName && /pruned|erased/.test(action));
 }
 
 /** Records a history a second a version, long enough to take several batches if `length` is in the thousands. */

@@ -6,7 +6,7 @@ import { chromium } from 'playwright-core';
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 
 /** Undefined where no browser is on the PATH. Browser tests are then skipped, except in CI. */
-export const BROWSER = process.env.PATH.split(delimiter)
+const BROWSER = process.env.PATH.split(delimiter)
   .flatMap((folder) => NAMES.map((name) => join(folder, name)))
   .find(existsSync);
 

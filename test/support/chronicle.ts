@@ -2,7 +2,7 @@ import { tmpdir } from 'node:os';
 import { afterAll, beforeAll } from 'vitest';
 import { openApp } from '../../src/app/open-app.js';
 import { startServer } from '../../src/app/start-server.js';
-import { variableOf } from '../../src/config/layers.js';
+import { envVariableName } from '../../src/config/layers.js';
 import { Settings } from '../../src/config/settings.js';
 import { parseJson, stringifyJson } from '../../src/json/exact-json.js';
 import { runCli } from './cli.js';
@@ -120,7 +120,7 @@ export class Chronicle {
   /** Options for `runCli` or `spawnCli` that give a command this server's settings. */
   cliOptions({ env, ...options } = {}) {
     const variables = Object.fromEntries(
-      Object.entries(this.flags).map(([key, value]) => [variableOf(key), value]),
+      Object.entries(this.flags).map(([key, value]) => [envVariableName(key), value]),
     );
     return { cwd: this.cwd, ...options, env: { ...variables, ...env } };
   }

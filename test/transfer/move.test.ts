@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { listAudit } from '../../src/access/audit.js';
 import { listUsers } from '../../src/access/users/user-table.js';
 import { failedById, listFailed } from '../../src/ingest/failed/failed-table.js';
-import { findRecipient, settleRecipient } from '../../src/notify/mail/recipients.js';
+import { ensureRecipient, findRecipient } from '../../src/notify/mail/recipients.js';
 import { listSubscriptions } from '../../src/notify/subscription-table.js';
 import { Chronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
@@ -54,7 +54,7 @@ describe.each(PAIRS)('a move from %s to %s', (fromEngine, toEngine) => {
   beforeAll(async () => {
     await from.start(fromEngine);
     keys = await fill(from);
-    await settleRecipient(from.app.database.db, 'watcher@example.com', 'in-old-mail');
+    await ensureRecipient(from.app.database.db, 'watcher@example.com', 'in-old-mail');
     // The new server is running, with a secret of its own, before the import.
     await to.start(toEngine);
     file = await exportOf(from, '--all');
@@ -113,7 +113,7 @@ describe.each(PAIRS)('a move from %s to %s', (fromEngine, toEngine) => {
     expect(await findRecipient(here, { token: 'in-old-mail' })).toMatchObject({ email });
     const log = async (db) => (await listAudit(db, undefined, 100)).map(({ id, ...entry }) => entry);
     expect(await log(here)).toEqual(expect.arrayContaining(await log(there)));
-    expect((await log(here))[0]).toMatchObject({ deed: 'imported', subject: 'standard input' });
+    expect((await log(here))[0]).toMatchObject({ action: 'imported', subject: 'standard input' });
     const failed = async (db) => failedById(db, (await listFailed(db, { order: 'asc', limit: 1 }))[0].id);
     const { id: keyId } = await to.app.keys.authenticate(from.key);
     expect(await failed(here)).toEqual({ ...(await failed(there)), id: 1, typeId, keyId });

@@ -16,7 +16,7 @@ const OPTIONS = {
   version: '$.version',
 };
 
-export const at = (minute) => new Date(Date.UTC(2026, 0, 15, 10, minute)).toISOString();
+const at = (minute) => new Date(Date.UTC(2026, 0, 15, 10, minute)).toISOString();
 export const event = (id, minute, data, fields) => ({
   id,
   action: 'update',

@@ -49,7 +49,7 @@ export class ApiKeys {
       });
       await audit(db, {
         actor,
-        deed: 'created key',
+        action: 'created key',
         subject: fields.name,
         detail: await reachOf(db, fields),
       });
@@ -67,7 +67,7 @@ export class ApiKeys {
       if (renamed) checkName(fields.name, keys);
       await stored.updateApiKey(db, key.id, fields);
       const detail = `${await reachOf(db, fields)}${renamed ? `, was named "${current.name}"` : ''}`;
-      await audit(db, { actor, deed: 'changed key', subject: fields.name, detail });
+      await audit(db, { actor, action: 'changed key', subject: fields.name, detail });
       await this.onAccessLost(tx);
     });
     this.recent.clear();
@@ -76,7 +76,7 @@ export class ApiKeys {
   async revoke(key: stored.ApiKey, actor: string): Promise<void> {
     await writeLocked(this.database, async (tx) => {
       if (!(await stored.markApiKeyRevoked(tx.db, key.id))) return;
-      await audit(tx.db, { actor, deed: 'revoked key', subject: key.name });
+      await audit(tx.db, { actor, action: 'revoked key', subject: key.name });
       await this.onAccessLost(tx);
     });
     this.recent.clear();

@@ -48,7 +48,7 @@ export async function signInWithGoogle(
       return { ...known, ...signedIn };
     }
     if (allowedDomains.length === 0) return undefined;
-    await audit(db, { actor: 'Google sign-in', deed: 'added user', subject: email, detail: fields.role });
+    await audit(db, { actor: 'Google sign-in', action: 'added user', subject: email, detail: fields.role });
     return { ...fields, ...signedIn, id: await insertUser(db, { ...fields, ...signedIn }) };
   });
   if (!user || !isActive(user)) throw forbidden(`${email} has no account here. Ask an admin to add you.`);

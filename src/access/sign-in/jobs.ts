@@ -4,7 +4,7 @@ import { deleteExpiredAttempts } from './attempts.js';
 import { deleteExpiredLogins } from './logins.js';
 import { deleteExpiredPasswordLinks } from './password-link-table.js';
 
-export function accountsSweep(database: Database): Job {
+export function signInCleanupJob(database: Database): Job {
   return {
     name: 'sweep accounts',
     every: 600_000,

@@ -15,14 +15,14 @@ const KINDS = {
   invitation: {
     lifetime: 7 * DAY,
     validFor: '7 days',
-    deed: 'invited user',
+    action: 'invited user',
     subject: 'You are invited to Chronicle',
     opening: 'You have been given an account on Chronicle. Choose your password here:',
   },
   reset: {
     lifetime: DAY / 12,
     validFor: '2 hours',
-    deed: 'issued password link',
+    action: 'issued password link',
     subject: 'Reset your Chronicle password',
     opening: 'Someone asked to reset your Chronicle password. Choose a new one here:',
   },
@@ -64,7 +64,7 @@ export class PasswordLinks {
     const kind = isInvited(user) ? KINDS.invitation : KINDS.reset;
     const url = await writeLocked(this.database, async ({ db }) => {
       await deletePasswordLinksOf(db, user.id);
-      await audit(db, { actor, deed: kind.deed, subject: user.email });
+      await audit(db, { actor, action: kind.action, subject: user.email });
       return this.create(db, user, kind);
     });
     const link = { url, validFor: kind.validFor, mailed: false };
@@ -122,7 +122,7 @@ export function isInvited(user: User): boolean {
   return user.passwordHash === null && user.googleId === null;
 }
 
-export function usesGoogleOnly(user: User): boolean {
+function usesGoogleOnly(user: User): boolean {
   return user.passwordHash === null && user.googleId !== null;
 }
 

@@ -1,7 +1,7 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Links } from '../../config/links.js';
 import type { Database, Db } from '../../db/database.js';
-import { deleteMeta, readMeta, settleMeta } from '../../db/meta.js';
+import { deleteMeta, readMeta, readOrCreateMeta } from '../../db/meta.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
 import { Refusal } from '../../lib/refusal.js';
@@ -25,7 +25,7 @@ export class Setup {
     const { database, links } = this;
     if ((await countAdmins(database.db)) > 0) return undefined;
     const token = await database.retrying(() =>
-      settleMeta(database.db, TOKEN, randomBytes(16).toString('hex')),
+      readOrCreateMeta(database.db, TOKEN, randomBytes(16).toString('hex')),
     );
     return links.absolute(links.to('/auth/setup', { token }));
   }
@@ -44,7 +44,7 @@ export class Setup {
       if (former) await updateUser(db, former.id, fields);
       await audit(db, {
         actor: 'first-run setup',
-        deed: 'added user',
+        action: 'added user',
         subject: fields.email,
         detail: 'admin',
       });

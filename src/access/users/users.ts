@@ -66,7 +66,7 @@ export class Users {
       const former = await findUser(db, { email });
       if (former && isActive(former)) throw new Refusal('conflict', `There is already a user ${email}.`);
       if (former) await updateUser(db, former.id, fields);
-      await audit(db, { actor, deed: 'added user', subject: email, detail: role });
+      await audit(db, { actor, action: 'added user', subject: email, detail: role });
       return { ...fields, id: former?.id ?? (await insertUser(db, fields)) };
     });
   }
@@ -83,7 +83,7 @@ export class Users {
       ];
       if (changes.length === 0) return;
       await updateUser(db, user.id, { name, role });
-      await audit(db, { actor, deed: 'changed user', subject: user.email, detail: changes.join(', ') });
+      await audit(db, { actor, action: 'changed user', subject: user.email, detail: changes.join(', ') });
     });
   }
 
@@ -94,7 +94,7 @@ export class Users {
       await updateUser(tx.db, user.id, { removedAt: Date.now(), passwordHash: null });
       await this.onAccessLost(tx);
       await endAccess(tx.db, user);
-      await audit(tx.db, { actor, deed: 'removed user', subject: user.email });
+      await audit(tx.db, { actor, action: 'removed user', subject: user.email });
     });
   }
 
@@ -142,14 +142,14 @@ export async function replacePassword(
   await endAccess(db, user);
   await audit(db, {
     actor,
-    deed: current.passwordHash ? 'changed password' : 'set password',
+    action: current.passwordHash ? 'changed password' : 'set password',
     subject: current.email,
   });
   return { ...current, passwordHash };
 }
 
 /** Changes when the password does, and when a removed user's address is added again. */
-export function stampOf(user: User): string {
+export function passwordStamp(user: User): string {
   return digestOf(`${user.createdAt} ${user.passwordHash}`).toString('hex');
 }
 

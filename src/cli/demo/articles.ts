@@ -47,7 +47,7 @@ const ARTICLES: readonly (readonly [string, string, string, string, string, stri
     'dulls',
   ],
   [
-    'Opening hours',
+    'TransactionBody hours',
     'Holiday opening hours',
     'The roastery closes at four on the last working day of the year.',
     'Orders placed after that are roasted in the first week of January.',

@@ -4,11 +4,11 @@ import { fullName } from '../../catalog/catalog.js';
 import { keyValueType } from '../../ingest/key-value/key-value-store.js';
 import { stateOf } from '../../ingest/key-value/revision.js';
 import { DEFAULT_SOURCE, DEFAULT_TYPE } from '../../ingest/posted-versions.js';
-import { arrayText } from '../../json/array-text.js';
+import { streamJsonArray } from '../../json/array-text.js';
 import { stringifyJson } from '../../json/exact-json.js';
-import { parseMoment } from '../../json/time-bounds.js';
+import { parsePointInTime } from '../../json/time-bounds.js';
 import { notFound } from '../../lib/refusal.js';
-import { spellOut } from '../../lib/text.js';
+import { escapeCharacters } from '../../lib/text.js';
 import { ACTOR, type Context } from '../context.js';
 import { inOption } from '../options.js';
 import type { Services } from '../services.js';
@@ -63,7 +63,7 @@ export function storeCommands(program: Command, context: Context): void {
     .action((key: string, options: StoreOptions & { version?: number; time?: string }) =>
       withStore(context, options, async (type, app) => {
         const { version, time } = options;
-        const choice = { number: version, at: time === undefined ? undefined : parseMoment(time) };
+        const choice = { number: version, at: time === undefined ? undefined : parsePointInTime(time) };
         const found = await app.reader.version(await app.reader.object(type, key), choice);
         await context.print(stringifyJson(stateOf(key, found), INDENT));
       }),
@@ -116,12 +116,12 @@ function wholeNumber(text: string): number {
 }
 
 async function printArray(context: Context, pages: AsyncIterable<readonly unknown[]>): Promise<void> {
-  for await (const piece of arrayText(pages, INDENT)) await context.write(piece);
+  for await (const piece of streamJsonArray(pages, INDENT)) await context.write(piece);
   await context.print('');
 }
 
 /** A key that would break its line, or that a terminal would obey, is printed as a JSON string. */
 function asLine(key: string): string {
   if (!/^"|\p{Cc}/u.test(key)) return key;
-  return spellOut(JSON.stringify(key));
+  return escapeCharacters(JSON.stringify(key));
 }

@@ -5,7 +5,7 @@ import type { ExportFlags } from './export.js';
 import type { ImportFlags, PhpFlags } from './import.js';
 
 /** The work is loaded on demand, so that it costs the other commands nothing. */
-export function movingCommands(program: Command, context: Context): void {
+export function transferCommands(program: Command, context: Context): void {
   program
     .command('export')
     .description('write the history as NDJSON, one record a line')

@@ -1,6 +1,6 @@
 import formatBytes from 'bytes';
 import { Presets, SingleBar } from 'cli-progress';
-import { spellOut } from '../../lib/text.js';
+import { escapeCharacters } from '../../lib/text.js';
 import type { Messages, Progress } from '../../transfer/progress.js';
 import type { Context } from '../context.js';
 
@@ -58,6 +58,6 @@ export class ProgressBar implements Progress, Messages {
   /** Messages quote names from the input, whose control characters a terminal would obey. */
   private clearLine(message: string): string {
     if (this.bar) this.context.io.stderr.write('\r\x1b[2K');
-    return spellOut(message);
+    return escapeCharacters(message);
   }
 }

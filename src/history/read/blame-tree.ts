@@ -1,4 +1,4 @@
-import { type Place, Trace } from '../../diff/trace.js';
+import { ChangeIndex, type ValuePair } from '../../diff/trace.js';
 import { childPointer } from '../../json/pointer.js';
 import { childOf, isContainer, type JsonValue, mapChildren } from '../../json/value.js';
 import { Refusal } from '../../lib/refusal.js';
@@ -22,13 +22,13 @@ export function carry(tree: JsonValue, { id, baseline, before, data, changes }: 
   if (data === undefined) return tree;
   if (baseline) return stamp(data, NOBODY);
   if (before === undefined || changes[0]?.path === '') return stamp(data, id);
-  const trace = new Trace(changes);
-  const visit = (stamps: JsonValue, place: Place): JsonValue => {
+  const trace = new ChangeIndex(changes);
+  const visit = (stamps: JsonValue, place: ValuePair): JsonValue => {
     if (!trace.touches(place.oldPath, place.path)) return stamps;
     if (isLeaf(place.value)) return id;
-    const continued = trace.continued(place);
+    const keptChildren = trace.keptChildren(place);
     return mapChildren(place.value as JsonValue[], (child, segment) => {
-      const next = continued.get(segment);
+      const next = keptChildren.get(segment);
       return next ? visit(childOf(stamps, next.oldSegment) as JsonValue, next) : stamp(child, id);
     });
   };

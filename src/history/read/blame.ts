@@ -52,7 +52,7 @@ export async function blame(database: Database, objectRef: number): Promise<Blam
 }
 
 /** Keeps the checkpoints of long histories near their newest versions, so that no reader has to walk one. */
-export function blameUpkeep(database: Database): Job {
+export function blameCheckpointJob(database: Database): Job {
   const { db } = database;
   return {
     name: 'keep blame current',

@@ -22,7 +22,7 @@ export interface Version extends VersionInfo {
 }
 
 /** A version with its object and its type. */
-export interface Found {
+export interface FoundVersion {
   type: TrackedType;
   object: ObjectInfo;
   version: Version;
@@ -73,11 +73,11 @@ export async function withContent(db: Db, infos: readonly VersionInfo[]): Promis
 }
 
 /** As many of some versions as fit in a page, with their objects. Call it in a read transaction. */
-export async function loadFound(
+export async function loadFoundVersions(
   db: Db,
   types: readonly TrackedType[],
   ids: readonly number[],
-): Promise<Found[]> {
+): Promise<FoundVersion[]> {
   if (ids.length === 0) return [];
   const versions = await withContent(db, await versionsById(db, ids));
   const objects = await objectsByRef(

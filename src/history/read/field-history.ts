@@ -1,4 +1,4 @@
-import { traceBack } from '../../diff/trace.js';
+import { oldPathOf } from '../../diff/trace.js';
 import { equal } from '../../json/canonical.js';
 import { valueAt } from '../../json/pointer.js';
 import type { JsonValue } from '../../json/value.js';
@@ -51,7 +51,7 @@ export async function fieldHistory(
         return { changes, rest: { number: version.number, path } };
       }
       walked++;
-      const oldPath = traceBack(version.before, version.changes, path);
+      const oldPath = oldPathOf(version.before, version.changes, path);
       const old = oldPath === undefined ? undefined : valueAt(version.before, oldPath);
       const value = valueAt(version.data, path);
       if (!equal(old, value)) changes.push({ version, path, before: old, after: value });

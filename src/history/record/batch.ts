@@ -7,7 +7,7 @@ import type { PreparedEvent } from './event.js';
 const MAX_VALUES = 250_000;
 
 /** Refuses a batch that would keep the other writers waiting for long. An import sizes its own batches. */
-export function checkWeight(events: readonly PreparedEvent[]): void {
+export function checkBatchSize(events: readonly PreparedEvent[]): void {
   const bytes = events.reduce((sum, { json }) => sum + (json?.length ?? 0), 0);
   if (bytes < MAX_VALUES * 2 || events.length * MAX_INDEXED_PATHS <= MAX_VALUES) return;
   let total = 0;
@@ -22,14 +22,16 @@ export function checkWeight(events: readonly PreparedEvent[]): void {
 }
 
 /** Where one delivery id and date cover several events of an object, only a run of equal ones is a repeat. */
-export function markReturns(events: readonly PreparedEvent[]): void {
+export function markReverts(events: readonly PreparedEvent[]): void {
+  // Going back to an earlier state takes three events.
+  if (events.length < 3) return;
   const runs = new Map<string, { last: string; seen: Set<string> }>();
-  for (const event of events.length > 2 ? events : []) {
+  for (const event of events) {
     if (!event.deliveryId) continue;
     const key = JSON.stringify([event.objectId, event.deliveryId, event.dated && event.changeDate]);
     const fingerprint = event.fingerprint.toString('hex');
     const run = runs.get(key) ?? { last: fingerprint, seen: new Set<string>() };
-    event.continuesBatch = run.seen.has(fingerprint) && run.last !== fingerprint;
+    event.isRevert = run.seen.has(fingerprint) && run.last !== fingerprint;
     runs.set(key, { last: fingerprint, seen: run.seen.add(fingerprint) });
   }
 }

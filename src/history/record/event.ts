@@ -10,9 +10,9 @@ import { redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
 import { ACTIONS } from '../tables/position.js';
 import type { Labels, VersionInfo } from '../tables/versions.js';
-import type { Step } from './prepared-diff.js';
+import type { PreparedDiff } from './prepared-diff.js';
 
-export const MAX_ID_LENGTH = 512;
+const MAX_ID_LENGTH = 512;
 export const MAX_TEXT_LENGTH = 4096;
 const MAX_LABELS = 100;
 const MAX_METADATA_BYTES = 256 * 1024;
@@ -34,7 +34,7 @@ export interface NewEvent extends Omit<ChronicleEvent, 'action' | 'labels'> {
 }
 
 /** What an imported version had where it came from. An id or number that is not free is replaced by the next. */
-export interface Restored
+interface Restored
   extends Partial<Pick<VersionInfo, 'id' | 'number' | 'receivedAt' | 'fingerprint' | 'dated' | 'baseline'>> {
   /**
    * How many versions of its object arrived before it with the same change date and fingerprint. With this,
@@ -51,9 +51,9 @@ export interface PreparedEvent extends NewEvent {
   dated: boolean;
   /** `data`, serialised. */
   json: Buffer | undefined;
-  /** It goes back to an earlier state of its own delivery, as the last of on, off, on does, and so is no repeat. */
-  continuesBatch: boolean;
-  step: Step | undefined;
+  /** It equals an earlier event of its delivery with another in between, like the last of A, B, A. It is no repeat. */
+  isRevert: boolean;
+  preparedDiff: PreparedDiff | undefined;
 }
 
 /** Does all the work for an event that needs no database, so that it is not done under the lock. */
@@ -80,8 +80,8 @@ export function prepareEvent(event: NewEvent, type: TrackedType, secret: Secret)
     metadata: event.metadata,
     origin: event.origin,
     restored: event.restored,
-    continuesBatch: false,
-    step: undefined,
+    isRevert: false,
+    preparedDiff: undefined,
     labels,
     data,
     json: data === undefined ? undefined : toJsonBytes(data),

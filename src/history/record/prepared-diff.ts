@@ -9,15 +9,21 @@ import { contentOf, type ObjectState } from './write-cache.js';
  * The costly part of making some content an object's newest. It is worked out on arrival, while the database is
  * busy with the group before, and again under the lock only if the object has changed since.
  */
-export interface Step {
+export interface PreparedDiff {
   from: Pick<ObjectState, 'json' | 'base'>;
   packed: Packed;
   changes: Change[];
   entries: IndexEntry[];
 }
 
-export function stepFrom(state: ObjectState, data: JsonValue, json: Buffer, foreseen?: Step): Step {
-  if (foreseen && foreseen.from.json === state.json && foreseen.from.base === state.base) return foreseen;
+export function prepareDiff(
+  state: ObjectState,
+  data: JsonValue,
+  json: Buffer,
+  precomputed?: PreparedDiff,
+): PreparedDiff {
+  if (precomputed && precomputed.from.json === state.json && precomputed.from.base === state.base)
+    return precomputed;
   const { changes } = diff(contentOf(state), data);
   return {
     from: { json: state.json, base: state.base },

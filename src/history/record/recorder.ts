@@ -5,15 +5,15 @@ import { readCounters, writeLocked } from '../../db/write-lock.js';
 import { invalid } from '../../lib/refusal.js';
 import type { HistoryListener } from '../listener.js';
 import type { Secret } from '../secret.js';
-import { checkWeight, markReturns } from './batch.js';
+import { checkBatchSize, markReverts } from './batch.js';
 import { CommitQueue } from './commit-queue.js';
 import { type NewEvent, type PreparedEvent, prepareEvent } from './event.js';
-import { stepFrom } from './prepared-diff.js';
+import { prepareDiff } from './prepared-diff.js';
 import { Recording } from './recording.js';
 import type { Outcome, RecordOptions, Submission } from './submission.js';
 import { keyOf, WriteCache } from './write-cache.js';
 
-export const MAX_EVENTS = 1000;
+const MAX_EVENTS = 1000;
 
 interface Queued {
   submission: Submission;
@@ -54,7 +54,7 @@ export class Recorder {
   ): Promise<Outcome[]> {
     const prepared = this.prepare(type, events);
     if (prepared.length === 0) return [];
-    if (prepared.length === 1) this.foresee(type, prepared[0] as PreparedEvent);
+    if (prepared.length === 1) this.precomputeDiff(type, prepared[0] as PreparedEvent);
     const bytes = prepared.reduce((sum, event) => sum + (event.json?.length ?? 0), 0);
     const submission = { type, events: prepared, ifChanged: options.ifChanged, quiet: options.quiet };
     return this.queue.submit(
@@ -72,8 +72,8 @@ export class Recorder {
       if (event.data !== undefined && !event.restored) this.checkContent(type, event.objectId, event.data);
       return prepared;
     });
-    checkWeight(batch);
-    markReturns(batch);
+    checkBatchSize(batch);
+    markReverts(batch);
     return batch;
   }
 
@@ -89,9 +89,10 @@ export class Recorder {
     return this.queue.settled();
   }
 
-  private foresee(type: TrackedType, event: PreparedEvent): void {
+  private precomputeDiff(type: TrackedType, event: PreparedEvent): void {
     const state = this.cache.certain(keyOf(type.id, event.objectId));
-    if (state && event.data !== undefined && event.json) event.step = stepFrom(state, event.data, event.json);
+    if (state && event.data !== undefined && event.json)
+      event.preparedDiff = prepareDiff(state, event.data, event.json);
   }
 
   /** An import can bring a new secret to an empty database while this server runs. */

@@ -1,17 +1,17 @@
 import { fullName } from '../../catalog/catalog.js';
-import { typeIdsThatAre } from '../../catalog/catalog-tables.js';
+import { listTypeIds } from '../../catalog/catalog-tables.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { equal } from '../../json/canonical.js';
 import { notFound } from '../../lib/refusal.js';
 import { IndexWriter } from '../../search/index/index-writer.js';
 import type { Recorded } from '../listener.js';
 import type { Secret } from '../secret.js';
-import { twinsOf } from '../tables/identical-versions.js';
+import { identicalVersions } from '../tables/identical-versions.js';
 import type { ObjectRow } from '../tables/objects.js';
 import { decodePosition } from '../tables/position.js';
 import { lastArrivalOn } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
-import { batchClaim, eventClaim, ReceiptBook } from './repeats.js';
+import { batchReceiptKey, eventReceiptKey, Receipts } from './repeats.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
 import { VersionWriter } from './version-writer.js';
 import { WorkingObjects } from './working-objects.js';
@@ -22,7 +22,7 @@ export class Recording {
   /** The new versions that subscribers may hear of. */
   readonly announced: Recorded[] = [];
   private readonly objects: WorkingObjects;
-  private readonly receipts: ReceiptBook;
+  private readonly receipts: Receipts;
   private readonly index: IndexWriter;
   private readonly writer: VersionWriter;
 
@@ -33,7 +33,7 @@ export class Recording {
   ) {
     cache.check(tx);
     this.objects = new WorkingObjects(tx, cache, secret);
-    this.receipts = new ReceiptBook(tx);
+    this.receipts = new Receipts(tx);
     this.index = new IndexWriter(tx, cache.termIds);
     this.writer = new VersionWriter(tx, this.index);
   }
@@ -60,13 +60,13 @@ export class Recording {
   private async checkTypes(submissions: readonly Submission[]): Promise<void> {
     const live = this.cache.liveTypeIds;
     if (submissions.every(({ type }) => live.has(type.id))) return;
-    for (const id of await typeIdsThatAre(this.tx.db, 'live')) live.add(id);
+    for (const id of await listTypeIds(this.tx.db, 'live')) live.add(id);
     const gone = submissions.find(({ type }) => !live.has(type.id));
     if (gone) throw notFound(`The type "${fullName(gone.type)}" has been deleted.`);
   }
 
   private async recordSubmission(submission: Submission): Promise<Outcome[]> {
-    const claim = batchClaim(submission);
+    const claim = batchReceiptKey(submission);
     const repeat = this.receipts.repeatOf(claim);
     if (repeat) return repeat;
     const outcomes: Outcome[] = [];
@@ -78,7 +78,7 @@ export class Recording {
   private async recordEvent({ type, ifChanged, quiet }: Submission, event: PreparedEvent): Promise<Outcome> {
     const state = this.objects.get(type.id, event.objectId);
     const { row } = state;
-    const claim = eventClaim(type.id, event);
+    const claim = eventReceiptKey(type.id, event);
     const repeat = claim ? this.receipts.repeatOf(claim)?.[0] : await this.datedRepeatOf(state, event);
     if (repeat) return repeat;
     if (event.changeDate !== undefined && row.horizon !== null && event.changeDate < row.horizon)
@@ -104,7 +104,7 @@ export class Recording {
     const { changeDate, deliveryId, fingerprint } = event;
     if (changeDate === undefined || row.versions === 0 || changeDate > row.head_date) return undefined;
     if (event.restored?.twins !== undefined) return this.importedRepeatOf(row, changeDate, event);
-    if (!event.dated || event.continuesBatch) return undefined;
+    if (!event.dated || event.isRevert) return undefined;
     await this.writer.flushFor(row.ref);
     const last = await lastArrivalOn(this.tx.db, row.ref, changeDate, deliveryId ? fingerprint : undefined);
     return last?.fingerprint.equals(fingerprint)
@@ -118,7 +118,7 @@ export class Recording {
     { fingerprint, restored }: PreparedEvent,
   ): Promise<Outcome | undefined> {
     await this.writer.flushFor(row.ref);
-    const twins = await twinsOf(this.tx.db, [{ objectRef: row.ref, changeDate, fingerprint }]);
+    const twins = await identicalVersions(this.tx.db, [{ objectRef: row.ref, changeDate, fingerprint }]);
     // Pruning may have taken some of the twins since they were counted.
     const byNumber =
       row.horizon === null ? undefined : twins.find(({ number }) => number === restored?.number);

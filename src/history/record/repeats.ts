@@ -8,7 +8,7 @@ import type { PreparedEvent } from './event.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
 
 /** What a receipt is looked up by. */
-export interface Claim {
+export interface ReceiptKey {
   digest: Buffer;
   typeId: number;
   fingerprint: Buffer;
@@ -17,10 +17,10 @@ export interface Claim {
 }
 
 /** A dated event needs no receipt: its repeat is found among the versions of that date. */
-export function eventClaim(typeId: number, event: PreparedEvent): Claim | undefined {
-  const { origin, dated, deliveryId, fingerprint, continuesBatch } = event;
+export function eventReceiptKey(typeId: number, event: PreparedEvent): ReceiptKey | undefined {
+  const { origin, dated, deliveryId, fingerprint, isRevert } = event;
   if (origin !== undefined) return { digest: originDigest(origin), typeId, fingerprint, anyType: true };
-  if (dated || !deliveryId || continuesBatch || isExported(event)) return undefined;
+  if (dated || !deliveryId || isRevert || isExported(event)) return undefined;
   return { digest: fingerprint, typeId, fingerprint, anyType: false };
 }
 
@@ -30,7 +30,7 @@ function isExported({ restored }: PreparedEvent): boolean {
 }
 
 /** A batch repeats as a whole. Event by event, the retry of A, B with one date and no ids would look like A, B, A, B. */
-export function batchClaim({ type, events }: Submission): Claim | undefined {
+export function batchReceiptKey({ type, events }: Submission): ReceiptKey | undefined {
   const canRepeat = (event: PreparedEvent): boolean =>
     event.origin === undefined && !isExported(event) && Boolean(event.dated || event.deliveryId);
   if (events.length < 2 || !events.every(canRepeat)) return undefined;
@@ -39,7 +39,7 @@ export function batchClaim({ type, events }: Submission): Claim | undefined {
 }
 
 /** The receipts that one transaction reads and writes. */
-export class ReceiptBook {
+export class Receipts {
   private readonly known = new Map<string, ReceiptRow[]>();
   private readonly issued: ReceiptRow[] = [];
 
@@ -47,15 +47,15 @@ export class ReceiptBook {
 
   async load(submissions: readonly Submission[]): Promise<void> {
     const claims = submissions.flatMap((each) => [
-      batchClaim(each),
-      ...each.events.map((event) => eventClaim(each.type.id, event)),
+      batchReceiptKey(each),
+      ...each.events.map((event) => eventReceiptKey(each.type.id, event)),
     ]);
     const digests = claims.flatMap((claim) => (claim ? [claim.digest] : []));
     for (const row of await rowsByDigest(this.tx.db, RECEIPTS, digests)) this.note(row);
   }
 
   /** The answers for what was recorded under a claim before, if anything was. */
-  repeatOf(claim: Claim | undefined): Outcome[] | undefined {
+  repeatOf(claim: ReceiptKey | undefined): Outcome[] | undefined {
     const row =
       claim &&
       this.known
@@ -68,7 +68,7 @@ export class ReceiptBook {
     );
   }
 
-  issue(claim: Claim | undefined, outcomes: readonly Outcome[]): void {
+  issue(claim: ReceiptKey | undefined, outcomes: readonly Outcome[]): void {
     if (!claim || !outcomes.some(({ status }) => status === 'recorded')) return;
     const ids = outcomes.map((outcome) => ('logId' in outcome ? outcome.logId : null));
     const row = {

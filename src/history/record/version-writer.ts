@@ -6,7 +6,7 @@ import type { IndexWriter } from '../../search/index/index-writer.js';
 import type { Recorded } from '../listener.js';
 import { withContent } from '../read/content.js';
 import { dropCheckpoint } from '../tables/blame-checkpoints.js';
-import { decodePosition, encodePosition, type Place } from '../tables/position.js';
+import { decodePosition, encodePosition, type SortKey } from '../tables/position.js';
 import { encodeSnapshot, type SnapshotRow } from '../tables/snapshot-codec.js';
 import { SNAPSHOTS } from '../tables/snapshots.js';
 import {
@@ -22,7 +22,7 @@ import {
 } from '../tables/versions.js';
 import { titleOf } from '../title.js';
 import type { PreparedEvent } from './event.js';
-import { stepFrom } from './prepared-diff.js';
+import { prepareDiff } from './prepared-diff.js';
 import type { ObjectState } from './write-cache.js';
 
 /** Makes versions of events. Rows gather in memory and are inserted together, unless a query needs them sooner. */
@@ -30,7 +30,7 @@ export class VersionWriter {
   private readonly versions: VersionInfo[] = [];
   private readonly snapshots: SnapshotRow[] = [];
   /** Late versions and those that follow them, by id. Each is compared once, when its predecessor is final. */
-  private readonly disturbed = new Map<number, Recorded | undefined>();
+  private readonly needsRediff = new Map<number, Recorded | undefined>();
   private readonly now = Date.now();
 
   constructor(
@@ -80,13 +80,13 @@ export class VersionWriter {
 
   /** Indexes what late versions have disturbed, and returns all that is still to be written. */
   async finish(): Promise<BulkWrite[]> {
-    if (this.disturbed.size > 0) await this.flush();
-    for (let rest = await versionsById(this.tx.db, [...this.disturbed.keys()]); rest.length > 0; ) {
+    if (this.needsRediff.size > 0) await this.flush();
+    for (let rest = await versionsById(this.tx.db, [...this.needsRediff.keys()]); rest.length > 0; ) {
       const versions = await withContent(this.tx.db, rest);
       await this.index.removeChanges(versions.map(({ id }) => id));
       for (const { data: _, before, changes, ...version } of versions) {
         this.index.addChanges(version, changes, before === undefined);
-        const recorded = this.disturbed.get(version.id);
+        const recorded = this.needsRediff.get(version.id);
         if (recorded) recorded.changes = changes;
       }
       await this.flush();
@@ -136,9 +136,9 @@ export class VersionWriter {
     };
   }
 
-  private placeOf({ row }: ObjectState, event: PreparedEvent): Place {
+  private placeOf({ row }: ObjectState, event: PreparedEvent): SortKey {
     const head = row.versions === 0 ? undefined : decodePosition(row.head_position);
-    const place: Place = {
+    const place: SortKey = {
       changeDate: event.changeDate ?? Math.max(this.now, head?.changeDate ?? 0, row.horizon ?? 0),
       sequence: event.sequence ?? 0,
       // What precedes a dated event depends on the order of arrival, so its action cannot.
@@ -162,12 +162,13 @@ export class VersionWriter {
   private async writeContent(
     recorded: Recorded,
     state: ObjectState,
-    { data, json, step: foreseen }: PreparedEvent,
+    { data, json, preparedDiff: precomputed }: PreparedEvent,
   ): Promise<void> {
     const { type, version } = recorded;
     if (data === undefined || json === undefined) return;
-    const step = version.late || version.baseline ? undefined : stepFrom(state, data, json, foreseen);
-    const { row: snapshot, base } = encodeSnapshot(version.id, json, state.base, step?.packed);
+    const prepared =
+      version.late || version.baseline ? undefined : prepareDiff(state, data, json, precomputed);
+    const { row: snapshot, base } = encodeSnapshot(version.id, json, state.base, prepared?.packed);
     this.snapshots.push(snapshot);
     this.index.addToTotal(type.id, 'bytes', snapshot.body.length);
     state.base = base;
@@ -175,14 +176,14 @@ export class VersionWriter {
 
     if (version.late) {
       const next = await this.makeRoom(version);
-      this.disturbed.set(version.id, recorded);
+      this.needsRediff.set(version.id, recorded);
       if (next) {
-        this.disturbed.set(next.id, this.disturbed.get(next.id));
+        this.needsRediff.set(next.id, this.needsRediff.get(next.id));
         return;
       }
-    } else if (step) {
-      recorded.changes = step.changes;
-      this.index.addEntries(version, step.entries);
+    } else if (prepared) {
+      recorded.changes = prepared.changes;
+      this.index.addEntries(version, prepared.entries);
     }
     state.json = json;
     Object.assign(state.row, { content_id: version.id, title: toBytes(titleOf(data, type.titlePaths)) });

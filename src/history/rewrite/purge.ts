@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { deleteTypeRow, typeIdsThatAre } from '../../catalog/catalog-tables.js';
+import { deleteTypeRow, listTypeIds } from '../../catalog/catalog-tables.js';
 import type { Database } from '../../db/database.js';
 import { deleteWhereIn } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
@@ -18,7 +18,7 @@ const BATCH = 500;
 
 /** Removes the history of deleted types, in batches that leave room for deliveries. It can be stopped and resumed. */
 export async function purgeDeletedTypes(database: Database, signal: AbortSignal): Promise<void> {
-  for (const typeId of await typeIdsThatAre(database.db, 'deleted')) {
+  for (const typeId of await listTypeIds(database.db, 'deleted')) {
     while (!signal.aborted && (await writeLocked(database, (tx) => purgeBatch(tx, typeId)))) await sleep(5);
   }
 }

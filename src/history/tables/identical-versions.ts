@@ -2,18 +2,21 @@ import type { Db } from '../../db/database.js';
 import { positionAt } from './position.js';
 import { VERSIONS, type VersionInfo, type VersionRow } from './versions.js';
 
-export type Twin = Pick<VersionRow, 'id' | 'object_ref' | 'number' | 'change_date' | 'fingerprint'>;
+export type IdenticalVersion = Pick<
+  VersionRow,
+  'id' | 'object_ref' | 'number' | 'change_date' | 'fingerprint'
+>;
 
 /**
  * The versions that share their object, change date and fingerprint with any of a few hundred, in the order
  * of arrival. A, B, A within one second makes such twins.
  */
-export async function twinsOf(
+export async function identicalVersions(
   db: Db,
   versions: readonly Pick<VersionInfo, 'objectRef' | 'changeDate' | 'fingerprint'>[],
-): Promise<Twin[]> {
+): Promise<IdenticalVersion[]> {
   if (versions.length === 0) return [];
-  const twins: Twin[] = await db(VERSIONS.name)
+  const twins: IdenticalVersion[] = await db(VERSIONS.name)
     .whereRaw(
       versions.map(() => '(object_ref = ? and position between ? and ? and fingerprint = ?)').join(' or '),
       versions.flatMap(({ objectRef, changeDate, fingerprint }) => [

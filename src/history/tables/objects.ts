@@ -2,7 +2,7 @@ import type { BulkTable } from '../../db/bulk.js';
 import { toBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
 import { chunksOf, integerList } from '../../db/queries.js';
-import { decodePosition, type Place } from './position.js';
+import { decodePosition, type SortKey } from './position.js';
 
 export interface ObjectRow {
   /** Our own number for the object, as against the sender's `object_id`. */
@@ -53,7 +53,7 @@ export interface ObjectInfo {
   title: string | null;
   versions: number;
   /** The place of its newest version. */
-  head: Place;
+  head: SortKey;
   generation: number;
 }
 

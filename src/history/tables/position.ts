@@ -2,7 +2,7 @@ export const ACTIONS = ['create', 'update', 'delete'] as const;
 export type Action = (typeof ACTIONS)[number];
 
 /** What versions sort by, in this order. Ids rise with arrival. */
-export interface Place {
+export interface SortKey {
   changeDate: number;
   sequence: number;
   action: Action;
@@ -10,11 +10,11 @@ export interface Place {
 }
 
 /** A place as bytes that sort as the places do, so that one column orders a history on every database. */
-export function encodePosition({ changeDate, sequence, action, id }: Place): Buffer {
+export function encodePosition({ changeDate, sequence, action, id }: SortKey): Buffer {
   return encodeIntegers([changeDate, sequence, ACTIONS.indexOf(action), id]);
 }
 
-export function decodePosition(position: Buffer): Place {
+export function decodePosition(position: Buffer): SortKey {
   const integers: number[] = [];
   for (let at = 0; at < position.length; ) {
     const signedLength = (position[at++] as number) - 0x80;

@@ -224,7 +224,7 @@ export async function relinkFollowers(
 }
 
 /** An object's versions as `v`, to be read in the order of their positions. */
-export function historyOf(db: Db, objectRef: number): Knex.QueryBuilder {
+export function versionsOfObject(db: Db, objectRef: number): Knex.QueryBuilder {
   // Where one object fills much of the table, MariaDB would seek to the object alone and pass over all later positions.
   const hint = db.client.dialect === 'mysql' ? ` force index (${VERSIONS.name}_position)` : '';
   return db.fromRaw(`${VERSIONS.name} v${hint}`).where('v.object_ref', objectRef);
@@ -235,7 +235,7 @@ function stretch(
   objectRef: number,
   { order, limit, after, before }: VersionRange,
 ): Knex.QueryBuilder {
-  const query = historyOf(db, objectRef).orderBy('position', order).limit(limit);
+  const query = versionsOfObject(db, objectRef).orderBy('position', order).limit(limit);
   if (after) query.where('position', '>', after);
   if (before) query.where('position', '<', before);
   return query;

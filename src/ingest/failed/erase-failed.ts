@@ -3,7 +3,7 @@ import { toJsonBytes } from '../../db/bytes.js';
 import type { Database, Db } from '../../db/database.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { type PreparedEvent, prepareEvent } from '../../history/record/event.js';
-import { eventClaim } from '../../history/record/repeats.js';
+import { eventReceiptKey } from '../../history/record/repeats.js';
 import { redact } from '../../history/redaction.js';
 import type { ErasureTarget } from '../../history/rewrite/erase-steps.js';
 import type { Secret } from '../../history/secret.js';
@@ -77,7 +77,7 @@ async function barRedelivery(
   // No horizon stops an event without a date, but one with a delivery id can be known again.
   const receipts = events.flatMap((event) => {
     const prepared = preparedIfValid(event, type, secret);
-    const claim = prepared && eventClaim(type.id, prepared);
+    const claim = prepared && eventReceiptKey(type.id, prepared);
     if (!claim) return [];
     const { digest, fingerprint } = claim;
     return { digest, fingerprint, type_id: type.id, version_ids: toJsonBytes([null]) };

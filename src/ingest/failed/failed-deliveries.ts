@@ -106,7 +106,7 @@ export class FailedDeliveries {
   async move(from: stored.Destination, type: TrackedType, actor: string): Promise<number> {
     const count = await this.needs.database.write(async (db) => {
       const detail = `sent to ${destinationName([], from)}`;
-      await audit(db, { actor, deed: 'moved failed deliveries', subject: fullName(type), detail });
+      await audit(db, { actor, action: 'moved failed deliveries', subject: fullName(type), detail });
       return stored.claimFailed(db, from, type.id);
     });
     await this.applyTypes();
@@ -116,7 +116,7 @@ export class FailedDeliveries {
   async discard(id: number, actor: string): Promise<void> {
     await this.needs.database.write(async (db) => {
       if (!Number.isSafeInteger(id) || (await stored.deleteFailed(db, [id])) === 0) throw noSuchFailed(id);
-      await audit(db, { actor, deed: 'discarded failed delivery', subject: String(id) });
+      await audit(db, { actor, action: 'discarded failed delivery', subject: String(id) });
     });
   }
 
@@ -136,7 +136,7 @@ export class FailedDeliveries {
     }
     const entry = {
       actor,
-      deed: 'discarded failed deliveries',
+      action: 'discarded failed deliveries',
       subject: type ? fullName(type) : 'all types',
     };
     if (count > 0) await database.write((db) => audit(db, { ...entry, detail: `${count} in all` }));

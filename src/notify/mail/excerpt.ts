@@ -1,14 +1,14 @@
 import { itemName, keyName } from '../../diff/field-name.js';
 import type { Side } from '../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../diff/rich-text.js';
-import type { Piece } from '../../diff/word-diff.js';
+import type { TextSpan } from '../../diff/word-diff.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import { isContainer, type JsonValue } from '../../json/value.js';
-import { shorten, spellOut } from '../../lib/text.js';
+import { escapeCharacters, shorten } from '../../lib/text.js';
 
 /** As much of one side of a change as a message shows. */
 export interface Excerpt {
-  pieces: Piece[];
+  pieces: TextSpan[];
   isCut: boolean;
 }
 
@@ -25,7 +25,7 @@ export function excerptOf(side: Side): Excerpt {
 }
 
 /** A line for each leaf. They come one by one, so that a huge value is not walked to its end. */
-function* piecesOf(value: JsonValue, names: readonly string[]): Generator<Piece> {
+function* piecesOf(value: JsonValue, names: readonly string[]): Generator<TextSpan> {
   const children = isContainer(value) && !isRichText(value) ? Object.entries(value) : [];
   for (const [index, [key, child]] of children.entries()) {
     if (index > 0) yield { text: '\n' };
@@ -42,7 +42,7 @@ function* piecesOf(value: JsonValue, names: readonly string[]): Generator<Piece>
 }
 
 /** Leaves out the middle of each long stretch that did not change. */
-function aroundChanges(pieces: readonly Piece[]): Piece[] {
+function aroundChanges(pieces: readonly TextSpan[]): TextSpan[] {
   return pieces.map((piece, index) => {
     if (piece.changed || piece.text.length <= CONTEXT * 2) return piece;
     const head = index === 0 && pieces.length > 1 ? '…' : shorten(piece.text, CONTEXT);
@@ -57,8 +57,8 @@ function endOf(text: string, length: number): string {
   return end.slice(new Intl.Segmenter().segment(end).containing(length)?.index);
 }
 
-function fitted(whole: Iterable<Piece>): Excerpt {
-  const pieces: Piece[] = [];
+function fitted(whole: Iterable<TextSpan>): Excerpt {
+  const pieces: TextSpan[] = [];
   let room = MAX_LENGTH;
   for (const piece of whole) {
     pieces.push({ ...piece, text: printable(shorten(piece.text, room)) });
@@ -70,7 +70,7 @@ function fitted(whole: Iterable<Piece>): Excerpt {
 
 /** Spells out the characters that mail cannot carry, or that would not be seen. */
 function printable(text: string): string {
-  return spellOut(text.replace(/\r\n/g, '\n'), /[^\P{Cc}\n\t]|\p{Cs}/gu);
+  return escapeCharacters(text.replace(/\r\n/g, '\n'), /[^\P{Cc}\n\t]|\p{Cs}/gu);
 }
 
 /** Users' text made fit for a subject or a heading. */

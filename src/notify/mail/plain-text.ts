@@ -1,4 +1,4 @@
-import type { Piece } from '../../diff/word-diff.js';
+import type { TextSpan } from '../../diff/word-diff.js';
 import type { Excerpt } from './excerpt.js';
 import type { Story, ToldChange } from './story.js';
 
@@ -37,6 +37,6 @@ function sideLines(sign: string, excerpt: Excerpt | undefined): string[] {
 }
 
 /** Where only the style of some words changed, the two sides would otherwise read the same. */
-function pieceText({ text, changed, marks = [] }: Piece): string {
+function pieceText({ text, changed, marks = [] }: TextSpan): string {
   return changed && marks.length > 0 && !marks.includes('note') ? `${text} (${marks.join(', ')})` : text;
 }

@@ -38,7 +38,7 @@ export async function findRecipient(
 }
 
 /** Adds an address with a token unless it is there, and returns it as it stands. */
-export async function settleRecipient(db: Db, email: string, token: string): Promise<Recipient> {
+export async function ensureRecipient(db: Db, email: string, token: string): Promise<Recipient> {
   await db(RECIPIENTS)
     .insert({ email: toBytes(email), token, due_at: 0, failures: 0 })
     .onConflict('email')

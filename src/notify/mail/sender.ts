@@ -1,12 +1,12 @@
 import { messageOf } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
-import type { Housekeeper } from '../housekeeper.js';
+import type { OutboxCleaner } from '../outbox-cleaner.js';
 import { backlogOf, dueAddresses } from '../outbox-table.js';
 import { listSubscriptions } from '../subscription-table.js';
 import { newToken } from '../subscriptions.js';
 import { Composer, MAX_VERSIONS } from './composer.js';
 import type { MailNeeds } from './needs.js';
-import { type Progress, type Recipient, saveProgress, settleRecipient } from './recipients.js';
+import { ensureRecipient, type Progress, type Recipient, saveProgress } from './recipients.js';
 
 /** An address whose server is slow to answer then keeps nobody else waiting. */
 const AT_ONCE = 4;
@@ -25,7 +25,7 @@ export class Sender {
 
   constructor(
     private readonly needs: MailNeeds,
-    private readonly housekeeper: Housekeeper,
+    private readonly cleaner: OutboxCleaner,
   ) {
     this.composer = new Composer(needs);
   }
@@ -53,7 +53,7 @@ export class Sender {
 
   private async attempt(email: string, signal: AbortSignal): Promise<Result> {
     const { database, log, mailer, settings } = this.needs;
-    const recipient = await database.write((db) => settleRecipient(db, email, newToken()));
+    const recipient = await database.write((db) => ensureRecipient(db, email, newToken()));
     const { subscriptions, backlog } = await database.read(async (db) => {
       const subscriptions = await listSubscriptions(db, { email });
       const ids = subscriptions.map(({ id }) => id);
@@ -72,12 +72,12 @@ export class Sender {
     } catch (error) {
       log.warn({ err: error, to: email }, 'A message could not be sent, and will be tried again.');
       await database.write((db) => saveProgress(db, email, afterFailure(recipient, error)));
-      if (isRejection(error)) await this.housekeeper.dropStale({ email }, signal);
+      if (isRejection(error)) await this.cleaner.dropStale({ email }, signal);
       return SERVER_STEP.test(commandOf(error)) ? 'no server' : 'failed';
     }
 
     // Not stopped by the signal: what stays in the outbox would be sent again.
-    for (const { id } of causes) await this.housekeeper.clear(id, backlog.lastVersionId);
+    for (const { id } of causes) await this.cleaner.clear(id, backlog.lastVersionId);
     const progress = { dueAt: Date.now() + quietFor, failures: 0, problem: null };
     await database.write((db) => saveProgress(db, email, progress));
     return 'done';

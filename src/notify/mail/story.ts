@@ -1,8 +1,8 @@
 import { DateTime } from 'luxon';
 import { fullName } from '../../catalog/catalog.js';
 import { type ReadableChange, readableChanges } from '../../diff/readable.js';
-import type { Found } from '../../history/read/content.js';
-import { loadFound } from '../../history/read/content.js';
+import type { FoundVersion } from '../../history/read/content.js';
+import { loadFoundVersions } from '../../history/read/content.js';
 import { isNews } from '../outbox.js';
 import { type Excerpt, excerptOf, oneLine } from './excerpt.js';
 import type { MailNeeds } from './needs.js';
@@ -38,13 +38,13 @@ const VERBS = { create: 'created', update: 'changed', delete: 'deleted' };
 /** Undefined if the version has been pruned or erased, or is no longer news. */
 export async function storyOf(needs: MailNeeds, versionId: number): Promise<Story | undefined> {
   const { types } = await needs.catalog.contents(0);
-  const [found] = await needs.database.read((db) => loadFound(db, types, [versionId]));
+  const [found] = await needs.database.read((db) => loadFoundVersions(db, types, [versionId]));
   // The versions of a deleted type linger until they are purged.
   if (!found || !types.some(({ id }) => id === found.version.typeId)) return undefined;
   return isNews({ ...found, changes: found.version.changes }) ? tell(needs, found) : undefined;
 }
 
-function tell({ links, settings }: MailNeeds, { type, object, version }: Found): Story {
+function tell({ links, settings }: MailNeeds, { type, object, version }: FoundVersion): Story {
   const name = oneLine(object.title ?? object.objectId, 80);
   const verb = VERBS[version.action];
   const typeName = oneLine(fullName(type), 120);

@@ -85,7 +85,7 @@ export class Eraser {
       await savePendingErasure(db, erasure);
       await audit(db, {
         actor,
-        deed: paths.isEmpty ? 'erased object' : 'erased paths',
+        action: paths.isEmpty ? 'erased object' : 'erased paths',
         subject: fullName(type),
         detail: `${paths.isEmpty ? '' : `${paths.patterns.join(', ')} in `}${describeReach(plan)}; reference ${reference}`,
       });

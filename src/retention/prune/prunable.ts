@@ -1,7 +1,7 @@
 import type { Db } from '../../db/database.js';
 import { OBJECTS } from '../../history/tables/objects.js';
 import { decodePosition, positionAt } from '../../history/tables/position.js';
-import { historyOf, VERSIONS, versionAt } from '../../history/tables/versions.js';
+import { VERSIONS, versionAt, versionsOfObject } from '../../history/tables/versions.js';
 
 /** What pruning spares. A version stays if either rule spares it. */
 export interface PruneLimits {
@@ -40,7 +40,7 @@ export async function oldestKept(
   objectRef: number,
   { cutoff, keep }: PruneLimits,
 ): Promise<Buffer | undefined> {
-  const versions = historyOf(db, objectRef);
+  const versions = versionsOfObject(db, objectRef);
   const byCount = await versions
     .clone()
     .orderBy('position', 'desc')

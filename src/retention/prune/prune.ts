@@ -161,7 +161,7 @@ async function closeTally(database: Database): Promise<Tally | undefined> {
     const tally = await readTally(db);
     if (!tally) return undefined;
     const detail = `${counted(tally.versions, 'version')}, keeping ${tally.rule}`;
-    await audit(db, { actor: tally.actor, deed: 'pruned', subject: tally.subject, detail });
+    await audit(db, { actor: tally.actor, action: 'pruned', subject: tally.subject, detail });
     await deleteMeta(db, TALLY);
     return tally;
   });

@@ -19,8 +19,8 @@ export interface AggregationResult {
   aggregations: Record<string, AggregationResult> | null;
 }
 
-export const MAX_RUNS = 1000;
-export const MAX_SECONDS = 10;
+const MAX_RUNS = 1000;
+const MAX_SECONDS = 10;
 
 const REMEDY = 'Narrow the query, or ask for a longer interval or a smaller size.';
 

@@ -16,7 +16,7 @@ export const MAX_BUCKETS = 10_000;
 export const INTERVALS = ['Second', 'Minute', 'Hour', 'Day', 'Week', 'Month', 'Quarter', 'Year'] as const;
 type Interval = (typeof INTERVALS)[number];
 
-export interface Bucket {
+interface Bucket {
   key: string;
   /** The label that `key` is a value of, where that is not known from the request. */
   label?: string | undefined;

@@ -1,5 +1,5 @@
 import type { Database, Db } from '../../db/database.js';
-import { twinsOf } from '../../history/tables/identical-versions.js';
+import { identicalVersions } from '../../history/tables/identical-versions.js';
 import { objectsByRef } from '../../history/tables/objects.js';
 import { loadSnapshots } from '../../history/tables/snapshots.js';
 import { versionsById } from '../../history/tables/versions.js';
@@ -47,7 +47,7 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
     db,
     versions.flatMap(({ id, hasContent }) => (hasContent ? id : [])),
   );
-  const twins = await twinsOf(
+  const twins = await identicalVersions(
     db,
     versions.filter(({ number }) => number > 1),
   );

@@ -5,7 +5,7 @@ import { findUser, insertUser } from '../../access/users/user-table.js';
 import { writeLocked } from '../../db/write-lock.js';
 import { checkObjectId } from '../../history/record/event.js';
 import { invalid } from '../../lib/refusal.js';
-import { findRecipient, settleRecipient } from '../../notify/mail/recipients.js';
+import { ensureRecipient, findRecipient } from '../../notify/mail/recipients.js';
 import { hasSubscription, insertSubscription } from '../../notify/subscription-table.js';
 import type { Line } from '../format.js';
 import type { TransferNeeds } from '../needs.js';
@@ -57,7 +57,7 @@ export class AccountImport {
       }
       if (existing.revokedAt !== null || line.revoked_at === null) return undefined;
       await markApiKeyRevoked(db, existing.id);
-      await audit(db, { actor: this.actor, deed: 'revoked key', subject: existing.name });
+      await audit(db, { actor: this.actor, action: 'revoked key', subject: existing.name });
       tx.invalidateCaches();
       return 'revoked';
     });
@@ -90,7 +90,7 @@ export class AccountImport {
       // The links in mail that has been sent go on working.
       const token = line.unsubscribe_token;
       if (token !== undefined && !(await findRecipient(tx.db, { token })))
-        await settleRecipient(tx.db, subscription.email, token);
+        await ensureRecipient(tx.db, subscription.email, token);
       return !(await hasSubscription(tx.db, subscription)) && insertSubscription(tx, subscription);
     });
     if (added) this.report.add('subscription');

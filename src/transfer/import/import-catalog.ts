@@ -69,7 +69,7 @@ export class CatalogImport {
     // This refuses a pattern that would keep the catalog from loading.
     const type = catalog.resolve({ ...fields, id: 0 }, line.source);
     type.id = await writeLocked(database, async ({ db }) => {
-      await audit(db, { actor: this.actor, deed: bare ? 'changed type' : 'added type', subject });
+      await audit(db, { actor: this.actor, action: bare ? 'changed type' : 'added type', subject });
       if (!bare) return insertType(db, fields);
       await updateType(db, bare.id, fields);
       await setMarkerScope(db, bare.id, fields.markerScope);

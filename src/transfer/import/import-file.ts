@@ -13,7 +13,7 @@ import { AccountImport } from './import-accounts.js';
 import { CatalogImport } from './import-catalog.js';
 import { FailedImport } from './import-failed.js';
 import { HistoryImport } from './import-history.js';
-import { settleSecret } from './import-secret.js';
+import { adoptSecret } from './import-secret.js';
 import { readLines } from './read-lines.js';
 import type { Report } from './report.js';
 
@@ -44,7 +44,7 @@ export async function importFile(
         await current?.flush();
         shortfalls.push(...(current?.shortfall() ?? []));
         const header = checkHeader(value);
-        await settleSecret(needs, header, options.report.messages);
+        await adoptSecret(needs, header, options.report.messages);
         current = new ExportImport(needs, options, header.last_log_id);
       } else if (current) {
         await current.read(value, number, typeof text === 'string' ? text.length : 0);

@@ -6,7 +6,7 @@ import type { TransferNeeds } from '../needs.js';
 import type { Messages } from '../progress.js';
 
 /** Takes over an export's secret where nothing depends on this database's own, and else says what that costs. */
-export async function settleSecret(
+export async function adoptSecret(
   needs: TransferNeeds,
   header: Line<typeof HEADER>,
   messages: Messages,

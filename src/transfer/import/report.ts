@@ -58,6 +58,6 @@ export class Report {
       this.ignored > 0 && `Left out as pruned or erased here: ${counted(this.ignored, 'version')}.`,
     ];
     this.messages.tell(sentences.filter(Boolean).join(' '));
-    if (added) await database.write((db) => audit(db, { actor, deed: 'imported', subject, detail: added }));
+    if (added) await database.write((db) => audit(db, { actor, action: 'imported', subject, detail: added }));
   }
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Found } from '../../history/read/content.js';
+import type { FoundVersion } from '../../history/read/content.js';
 import { ACTIONS } from '../../history/tables/position.js';
 import { invalid, notFound } from '../../lib/refusal.js';
 import type { SearchQuery } from '../../search/query.js';
@@ -108,7 +108,7 @@ const listChanges = defineRoute({
   },
 });
 
-function foundJson({ type, object, version }: Found): z.output<typeof versionShape> {
+function foundJson({ type, object, version }: FoundVersion): z.output<typeof versionShape> {
   return versionJson(type, object.objectId, version);
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseDate } from '../../json/dates.js';
-import { parseEnd } from '../../json/time-bounds.js';
+import { parseUpperBound } from '../../json/time-bounds.js';
 import { messageOf } from '../../lib/refusal.js';
 
 export const MAX_LIMIT = 200;
@@ -23,7 +23,7 @@ function withPlus(text: string): string {
 }
 
 export const time = readAs((text) => parseDate(withPlus(text)));
-export const endTime = readAs((text) => parseEnd(withPlus(text), { whole: ['day'] }));
+export const endTime = readAs((text) => parseUpperBound(withPlus(text), { whole: ['day'] }));
 
 const NUMBER = 'must be a whole number from 1 up';
 export const versionNumber = z.coerce.number(NUMBER).int(NUMBER).min(1, NUMBER);

@@ -1,6 +1,6 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { type AugmentedRequest, ipKeyGenerator, rateLimit, type Store } from 'express-rate-limit';
-import { stampOf } from '../../access/users/users.js';
+import { passwordStamp } from '../../access/users/users.js';
 import { Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
 import type { AuthServices } from '../services.js';
@@ -21,7 +21,7 @@ export function passwordLimit(services: AuthServices): AttemptLimit {
   const addressOf = addressReader(services);
   return async (request, response, email) => {
     const user = await services.users.find({ email });
-    const account = user ? `${user.email} ${stampOf(user)}` : email.trim().toLowerCase();
+    const account = user ? `${user.email} ${passwordStamp(user)}` : email.trim().toLowerCase();
     const browser = user && knownBrowser(services, request, user.email);
     if (browser) return take(request, response, `browser ${browser} ${account}`, 10);
     const address = addressOf(request);

@@ -1,7 +1,7 @@
 import express, { type RequestHandler, Router } from 'express';
 import { Passport } from 'passport';
 import type { User as Account } from '../../access/users/user-table.js';
-import { stampOf } from '../../access/users/users.js';
+import { passwordStamp } from '../../access/users/users.js';
 import type { AuthServices } from '../services.js';
 import { passwordLimit } from './attempt-limits.js';
 import { loginCookie } from './cookies.js';
@@ -24,12 +24,12 @@ const SMALL_FORM = 64 * 1024;
 /** Finds out who is asking, checks each form's token, and serves /auth. Only a signed-in user gets past it. */
 export function authRouter(services: AuthServices): Router {
   const passport = new Passport();
-  passport.serializeUser<LoginOwner>((user, done) => done(null, { id: user.id, stamp: stampOf(user) }));
+  passport.serializeUser<LoginOwner>((user, done) => done(null, { id: user.id, stamp: passwordStamp(user) }));
   // A new password deletes the user's logins. The stamp ends one that was being made at that moment.
   passport.deserializeUser<LoginOwner>(({ id, stamp }, done) =>
     services.users
       .find({ id })
-      .then((user) => done(null, user && stampOf(user) === stamp ? user : false), done),
+      .then((user) => done(null, user && passwordStamp(user) === stamp ? user : false), done),
   );
   const limit = passwordLimit(services);
 

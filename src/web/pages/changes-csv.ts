@@ -1,7 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import type { Response } from 'express';
 import type { Change } from '../../diff/change.js';
-import type { Found } from '../../history/read/content.js';
+import type { FoundVersion } from '../../history/read/content.js';
 import { formatInstant } from '../../json/dates.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import type { JsonValue } from '../../json/value.js';
@@ -58,7 +58,7 @@ async function* rows(services: PageServices, query: SearchQuery): AsyncGenerator
   }
 }
 
-function versionCells({ type, object, version }: Found): string[] {
+function versionCells({ type, object, version }: FoundVersion): string[] {
   const labels = Object.entries(version.labels).map(([name, value]) => `${name}:${value}`);
   const { changeDate, number, action, event, changedBy } = version;
   return [

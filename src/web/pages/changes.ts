@@ -1,6 +1,6 @@
 import type { RequestHandler } from 'express';
 import type { Query } from '../../config/links.js';
-import type { Found } from '../../history/read/content.js';
+import type { FoundVersion } from '../../history/read/content.js';
 import { shorten } from '../../lib/text.js';
 import type { SearchQuery } from '../../search/query.js';
 import { fromCursor, toCursor } from '../api/parameters.js';
@@ -54,7 +54,11 @@ export function changesPage(services: PageServices): RequestHandler {
   };
 }
 
-function entryData(services: PageServices, { type, object, version }: Found, query: SearchQuery): object {
+function entryData(
+  services: PageServices,
+  { type, object, version }: FoundVersion,
+  query: SearchQuery,
+): object {
   const matcher = query.changes?.[0]?.path;
   const isWanted = matcher && ((path: string) => matcher.matches(path, type));
   const { metadata: _, ...entry } = entryOf(version, type, {

@@ -1,7 +1,7 @@
 import type { RequestHandler, Response } from 'express';
 import type { Source } from '../../catalog/catalog-tables.js';
 import { readableChanges } from '../../diff/readable.js';
-import type { Found } from '../../history/read/content.js';
+import type { FoundVersion } from '../../history/read/content.js';
 import { shorten } from '../../lib/text.js';
 import type { PageServices } from '../services.js';
 import { activityChart } from './activity-chart.js';
@@ -53,7 +53,7 @@ async function overviewOf(services: PageServices, response: Response, only?: Sou
   };
 }
 
-function summaryOf({ type, object, version }: Found): object {
+function summaryOf({ type, object, version }: FoundVersion): object {
   const changes =
     version.before === undefined ? [] : readableChanges(version, ({ path }) => !type.ignore.covers(path));
   // The last step of a name that is a key says the most in the least room.

@@ -1,11 +1,11 @@
 import { parseDate } from '../../json/dates.js';
-import { parseEnd } from '../../json/time-bounds.js';
+import { parseUpperBound } from '../../json/time-bounds.js';
 import { invalid, Refusal } from '../../lib/refusal.js';
 import type { Format } from './format.js';
 
 /** A date typed into a page, in the configured zone. At the `end` edge, a day or a minute means all of it. */
 export function readPageDate(text: string, subject: string, format: Format, edge: 'start' | 'end'): number {
-  return (edge === 'start' ? parseDate : parseEnd)(text, { subject, timezone: format.timezone });
+  return (edge === 'start' ? parseDate : parseUpperBound)(text, { subject, timezone: format.timezone });
 }
 
 export function readVersionNumber(text: string): number {

@@ -3,7 +3,7 @@ import type { RequestHandler, Response } from 'express';
 import type { FailedDeliveries } from '../../ingest/failed/failed-deliveries.js';
 import { packagePath } from '../../lib/package-files.js';
 import { notFound } from '../../lib/refusal.js';
-import { spellOut } from '../../lib/text.js';
+import { escapeCharacters } from '../../lib/text.js';
 import { csrfToken } from '../auth/csrf.js';
 import type { CommonServices } from '../services.js';
 import type { Assets } from './assets.js';
@@ -43,7 +43,9 @@ const ENTITIES: Record<string, string> = {
 function escapeText(value: unknown): string {
   return String(value).replace(/[&<>"']|(?![\t\n\r])[\p{Cc}\p{Cs}]/gu, (char) => {
     const code = char.charCodeAt(0);
-    return ENTITIES[char] ?? (code < 0x20 ? String.fromCharCode(0x2400 + code) : spellOut(char, /./gsu));
+    return (
+      ENTITIES[char] ?? (code < 0x20 ? String.fromCharCode(0x2400 + code) : escapeCharacters(char, /./gsu))
+    );
   });
 }
 

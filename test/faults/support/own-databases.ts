@@ -11,7 +11,7 @@ function postgresProgram(name) {
   return newest ? join(root, newest, 'bin', name) : name;
 }
 
-export class OwnPostgres extends Daemon {
+class OwnPostgres extends Daemon {
   async create() {
     this.port = await freePort();
     this.url = `postgres://test@127.0.0.1:${this.port}/postgres`;
@@ -52,7 +52,7 @@ export class OwnPostgres extends Daemon {
   }
 }
 
-export class OwnMariadb extends Daemon {
+class OwnMariadb extends Daemon {
   get options() {
     return [
       '--no-defaults',

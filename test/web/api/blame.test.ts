@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { blameUpkeep } from '../../../src/history/read/blame.js';
+import { blameCheckpointJob } from '../../../src/history/read/blame.js';
 import { queuedCheckpoints, readCheckpoint } from '../../../src/history/tables/blame-checkpoints.js';
 import { parseJson } from '../../../src/json/exact-json.js';
 import { leavesOf } from '../../../src/json/pointer.js';
@@ -14,7 +14,7 @@ describe.each(ENGINES)('blame on %s', (engine) => {
   const chronicle = useChronicle(engine);
   const numbers = async (type, id = 'a') =>
     (await type.object(id, '/blame')).body.data.map(({ path, number }) => [path, number]);
-  const upkeep = () => blameUpkeep(chronicle.app.database).run(new AbortController().signal);
+  const upkeep = () => blameCheckpointJob(chronicle.app.database).run(new AbortController().signal);
   const counting = (count) =>
     Array.from({ length: count }, (_, n) => ({ objectId: 'a', changeDate: n * 1000, data: { fixed: 1, n } }));
 

@@ -15,7 +15,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   beforeAll(async () => {
     viewer = await chronicle.signIn('viewer');
   });
-  const historyOf = async (states, options) => {
+  const versionsOfObject = async (states, options) => {
     const type = await chronicle.addType({ options });
     await type.sendStates(states, { by: 'ann' });
     return { type, open: (query) => viewer.get(type.page('a', query)) };
@@ -49,7 +49,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   });
 
   it('links a removed item to its own history, not to that of the item in its place', async () => {
-    const { type, open } = await historyOf([{ tags: ['red', 'big'] }, { tags: ['big'] }]);
+    const { type, open } = await versionsOfObject([{ tags: ['red', 'big'] }, { tags: ['big'] }]);
     const linksIn = ({ html }) =>
       [...html.matchAll(/href="([^"]*)" title="History of/g)].map(([, href]) => href);
     for (const query of ['', '?order=asc', '?version=2', '?from=1&to=2'])
@@ -79,7 +79,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   });
 
   it('makes null, absent, empty and look-alike text all look different', async () => {
-    const { open } = await historyOf([
+    const { open } = await versionsOfObject([
       { v: 'x' },
       { v: null },
       {},
@@ -108,7 +108,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   });
 
   it('shows every digit, and spells out what a browser would drop', async () => {
-    const { open } = await historyOf(
+    const { open } = await versionsOfObject(
       ['{"n":9007199254740992}', '{"n":9007199254740993,"e":1e400,"s":"x\\u0000y\\ud800"}'].map((text) =>
         parseJson(text),
       ),
@@ -120,7 +120,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   });
 
   it('folds long unchanged text, and marks a whole character', async () => {
-    const { open } = await historyOf(
+    const { open } = await versionsOfObject(
       ['🍎', '🍏'].map((fruit) => ({ text: `${'🦊'.repeat(400)}${'a'.repeat(80)}${fruit}` })),
     );
     for (const page of [await open(), await viewer.get('/-/changes?path=text')]) {
@@ -170,7 +170,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   });
 
   it('gives a version that changed nothing one line, marks a late one, and shows ignored fields on request', async () => {
-    const { type, open } = await historyOf(
+    const { type, open } = await versionsOfObject(
       [
         { n: 1, seen: 1 },
         { n: 1, seen: 2 },
@@ -225,7 +225,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
       { tags: [], n: 2 },
       { tags: ['c', 'a', 'b'], n: 3 },
     ];
-    const page = await (await historyOf(states)).open('?from=1&to=3');
+    const page = await (await versionsOfObject(states)).open('?from=1&to=3');
     expect(page.text).toContain('tags #1 ↑ Moved from place 3 to 1 c n − Before: 1 Copy + After: 3');
     const patch = await viewer.get(linkIn(page, 'Download the patch'));
     expect(patch.headers.get('content-disposition')).toMatch(/^attachment; filename="?a-3-to-1\.json/);
@@ -233,7 +233,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   });
 
   it('shows the object as of a time in the configured zone', async () => {
-    const { open } = await historyOf([{ n: 10 }, { n: 11 }, { n: 12 }]);
+    const { open } = await versionsOfObject([{ n: 10 }, { n: 11 }, { n: 12 }]);
     expect((await open('?at=2026-01-15T19:01')).text).toMatch(/earlier state.* Version 2 n 11/);
     expect((await open(`?at=${minute(0)}&view=json`)).text).toContain('{ "n": 10 }');
     expect((await open('?at=2026-01-15')).text).toContain('Version 3 n 12');
@@ -246,7 +246,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
     ['?from=1&to=9', 404, 'no version 9', 'value="9"'],
     ['?version=x', 400, 'not a version number', '<h1>'],
   ])('answers %s with its reason', async (query, status, reason, typed) => {
-    const page = await (await historyOf([{}])).open(query);
+    const page = await (await versionsOfObject([{}])).open(query);
     expect([page.status, page.text, page.html]).toEqual([
       status,
       expect.stringContaining(reason),
@@ -256,7 +256,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
 
   it("blames each field, and follows one field's history through a move", async () => {
     const [small, large] = [{ id: 1, price: 3 }, (price) => ({ id: 2, price })];
-    const { open } = await historyOf([
+    const { open } = await versionsOfObject([
       { sizes: [small, large(5)] },
       { sizes: [small, large(6)] },
       { sizes: [large(6), small] },

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Labels } from '../../../history/tables/versions.js';
-import { parseEnd } from '../../../json/time-bounds.js';
+import { parseUpperBound } from '../../../json/time-bounds.js';
 import { isContainer, type JsonValue } from '../../../json/value.js';
 import { invalid } from '../../../lib/refusal.js';
 import { parsePropertyPath, propertyMatcher } from '../../../search/aggregations/property-path.js';
@@ -56,7 +56,7 @@ const queryShape = z
     keys: optional(namedValues).describe('Any of the keys that versions were posted with.'),
     labels: optional(namedValues).describe('Labels that a version must all have.'),
     startDate: optional(time).describe('The earliest change date. Without a zone it is in UTC.'),
-    endDate: optional(readAs((text) => parseEnd(text, { whole: ['day', 'second'] }))).describe(
+    endDate: optional(readAs((text) => parseUpperBound(text, { whole: ['day', 'second'] }))).describe(
       'The latest change date. A day alone, or a whole second, means all of it.',
     ),
     properties: optional(propertiesShape).describe(

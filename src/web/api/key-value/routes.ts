@@ -5,7 +5,7 @@ import type { VersionChoice } from '../../../history/read/reader.js';
 import { keyValueType } from '../../../ingest/key-value/key-value-store.js';
 import { stateOf } from '../../../ingest/key-value/revision.js';
 import { requireUnsigned } from '../../../ingest/posted-versions.js';
-import { parseMoment } from '../../../json/time-bounds.js';
+import { parsePointInTime } from '../../../json/time-bounds.js';
 import type { JsonValue } from '../../../json/value.js';
 import { type Call, checked, defineRoute, type Reply, type Route } from '../route.js';
 import { sendArray } from './send-array.js';
@@ -112,7 +112,7 @@ const getAtTime = defineRoute({
     204: unknownKey,
     404: { description: 'The time is before the first version.' },
   },
-  handle: (call) => readState(call, { at: parseMoment(call.params.time) }),
+  handle: (call) => readState(call, { at: parsePointInTime(call.params.time) }),
 });
 
 const keys = defineRoute({

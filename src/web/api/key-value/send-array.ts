@@ -1,13 +1,13 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
-import { arrayText } from '../../../json/array-text.js';
+import { streamJsonArray } from '../../../json/array-text.js';
 
 /** Answers with a JSON array of any length, reading no faster than the client does. */
 export async function sendArray(
   response: ServerResponse,
   pages: AsyncIterable<readonly unknown[]>,
 ): Promise<undefined> {
-  const pieces = arrayText(pages);
+  const pieces = streamJsonArray(pages);
   // Until the first page is read, a failure can still get a status of its own.
   const first = await pieces.next();
   response.writeHead(200, {

@@ -5,7 +5,7 @@ import { type JsonSchema, Schemas } from './schemas.js';
 
 export type Content = Record<string, { schema?: JsonSchema | undefined }>;
 
-export interface Parameter {
+interface Parameter {
   name: string;
   in: 'path' | 'query';
   required: boolean;
@@ -13,7 +13,7 @@ export interface Parameter {
   schema: JsonSchema;
 }
 
-export interface Response {
+interface Response {
   description: string;
   content?: Content | undefined;
 }

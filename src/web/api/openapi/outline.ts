@@ -1,7 +1,7 @@
 import { componentName, type JsonSchema } from './schemas.js';
 
 /** A word of a type's name. A component's is a link. */
-export interface Word {
+interface Word {
   text: string;
   component?: string;
 }

@@ -1,4 +1,4 @@
-import { searchOf } from '../../../config/links.js';
+import { queryString } from '../../../config/links.js';
 import type { Change } from '../../../diff/change.js';
 import { diff } from '../../../diff/diff.js';
 import { fieldName } from '../../../diff/field-name.js';
@@ -43,7 +43,7 @@ export async function showField(visit: Visit): Promise<void> {
       field: row.path === '' ? [field.at(-1), ...row.field.slice(1)] : row.field,
     }));
     const entry = { ...bylineOf(change.version), rows: named, unshown, hasContent: true };
-    return { time: change.version.changeDate, view: 'pages/parts/entry', data: { entry, here: searchOf } };
+    return { time: change.version.changeDate, view: 'pages/parts/entry', data: { entry, here: queryString } };
   });
 
   const unfitted = changes[shown.length];
@@ -56,7 +56,7 @@ export async function showField(visit: Visit): Promise<void> {
     days,
     line: lineOf(changes),
     span: [changes.at(-1)?.version.changeDate, changes[0]?.version.changeDate],
-    further: further && searchOf({ field: further.path, version: further.number }),
+    further: further && queryString({ field: further.path, version: further.number }),
   });
 }
 

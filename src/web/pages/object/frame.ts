@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import type { TrackedType } from '../../../catalog/catalog.js';
-import { searchOf } from '../../../config/links.js';
+import { queryString } from '../../../config/links.js';
 import type { ObjectInfo } from '../../../history/tables/objects.js';
 import { shorten } from '../../../lib/text.js';
 import type { PageServices } from '../../services.js';
@@ -40,7 +40,7 @@ export async function sendObjectPage(
     object,
     watch: await watchState(services, request.user as Express.User, { type, objectId: object.objectId }),
     // The views differ in their query alone. Links that hold only that keep a long id out of every row.
-    here: searchOf,
+    here: queryString,
     ...data,
   });
 }

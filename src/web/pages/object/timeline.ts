@@ -1,4 +1,4 @@
-import { searchOf } from '../../../config/links.js';
+import { queryString } from '../../../config/links.js';
 import type { Version } from '../../../history/read/content.js';
 import { positionAt } from '../../../history/tables/position.js';
 import type { VersionRange } from '../../../history/tables/versions.js';
@@ -28,7 +28,7 @@ export async function showTimeline(visit: Visit): Promise<void> {
     view: 'pages/parts/entry',
     data: {
       entry: entryOf(version, type, options),
-      here: searchOf,
+      here: queryString,
       withIgnored,
       previous: previousOf(version),
     },
@@ -45,7 +45,7 @@ export async function showTimeline(visit: Visit): Promise<void> {
       limit: 1,
       [side]: version.position,
     });
-    return next.length > 0 ? searchOf({ ...kept, [side]: version.number }) : undefined;
+    return next.length > 0 ? queryString({ ...kept, [side]: version.number }) : undefined;
   };
   const place = { before: asked('before'), after: asked('after'), date: asked('date') };
   await sendObjectPage(visit, 'timeline', {
@@ -56,10 +56,10 @@ export async function showTimeline(visit: Visit): Promise<void> {
     date: asked('date'),
     older: await beyond(oldestFirst[0], 'before'),
     newer: await beyond(oldestFirst.at(-1), 'after'),
-    otherOrder: searchOf({ ...kept, order: order === 'asc' ? 'desc' : 'asc' }),
+    otherOrder: queryString({ ...kept, order: order === 'asc' ? 'desc' : 'asc' }),
     otherIgnored: type.ignore.isEmpty
       ? undefined
-      : searchOf({ order, ...place, ignored: withIgnored ? undefined : 1 }),
+      : queryString({ order, ...place, ignored: withIgnored ? undefined : 1 }),
   });
 }
 

@@ -3,7 +3,7 @@ import { DAY } from '../../../lib/time.js';
 import type { Activity } from '../../../search/activity.js';
 import type { Format } from '../format.js';
 
-export interface Bar {
+interface Bar {
   /** Of the tallest bar, from 0 to 1. */
   height: number;
   label: string;

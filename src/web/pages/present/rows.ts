@@ -9,7 +9,7 @@ import { shorten } from '../../../lib/text.js';
 import { ROOM, type Room, type Shown, showSide, showValue } from './value.js';
 
 /** One line of a side-by-side comparison. */
-export interface Row extends Pick<ReadableChange, 'kind' | 'path' | 'field' | 'move'> {
+interface Row extends Pick<ReadableChange, 'kind' | 'path' | 'field' | 'move'> {
   before: Shown | undefined;
   after: Shown | undefined;
   /** `path` points into the old value. That of a removed paragraph does not: it names its rich text. */
@@ -56,7 +56,7 @@ export function compare(compared: Compared, type: TrackedType, options: RowOptio
   return { rows, unshown: changes.length - rows.length, ignored: ignored.size };
 }
 
-export function toRow(change: ReadableChange, room: Room, ignored = false): Row {
+function toRow(change: ReadableChange, room: Room, ignored = false): Row {
   const { kind, path, field, move, oldValue } = change;
   const { before, after } = change.sides();
   const copy = oldValue === undefined ? '' : asCopied(oldValue);

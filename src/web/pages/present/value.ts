@@ -1,7 +1,7 @@
 import { itemName, keyName } from '../../../diff/field-name.js';
 import type { Side } from '../../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../../diff/rich-text.js';
-import type { Piece } from '../../../diff/word-diff.js';
+import type { TextSpan } from '../../../diff/word-diff.js';
 import { isContainer, type JsonContainer, type JsonValue } from '../../../json/value.js';
 import { shorten } from '../../../lib/text.js';
 
@@ -20,7 +20,7 @@ export const ROOM = {
   whole: { characters: 100_000, rows: 2000, context: 3000 },
 } as const satisfies Record<string, Room>;
 
-export interface ShownPiece extends Piece {
+interface ShownPiece extends TextSpan {
   /** It stands for text that is left out. */
   folded?: boolean;
 }
@@ -31,7 +31,7 @@ export type Shown =
   | { as: 'text'; pieces: ShownPiece[]; quoted: boolean; cut: boolean }
   | { as: 'tree'; rows: TreeRow[]; cut: boolean };
 
-export interface TreeRow {
+interface TreeRow {
   depth: number;
   name: string;
   /** Missing for a group, whose members follow it. */
@@ -76,7 +76,7 @@ function isGroup(value: JsonValue): value is JsonContainer {
   return isContainer(value) && Object.keys(value).length > 0 && !isRichText(value);
 }
 
-function showText(pieces: readonly Piece[], room: Room, rich: boolean): Shown {
+function showText(pieces: readonly TextSpan[], room: Room, rich: boolean): Shown {
   const text = pieces.map((piece) => piece.text).join('');
   if (text === '') return { as: 'empty', text: 'empty paragraph' };
   const shown: ShownPiece[] = [];
@@ -92,8 +92,8 @@ function showText(pieces: readonly Piece[], room: Room, rich: boolean): Shown {
 }
 
 /** Leaves out the middle of each long unchanged stretch, keeping the words next to a change. */
-function fold(pieces: readonly Piece[], context: number): ShownPiece[] {
-  const stretches: Piece[][] = [];
+function fold(pieces: readonly TextSpan[], context: number): ShownPiece[] {
+  const stretches: TextSpan[][] = [];
   for (const piece of pieces) {
     const last = stretches.at(-1);
     if (last && !last[0]?.changed && !piece.changed) last.push(piece);
@@ -123,7 +123,7 @@ function boundaryNear(text: string, at: number): number {
   );
 }
 
-function slice(pieces: readonly Piece[], start: number, end: number): Piece[] {
+function slice(pieces: readonly TextSpan[], start: number, end: number): TextSpan[] {
   let at = 0;
   return pieces.flatMap((piece) => {
     const text = piece.text.slice(Math.max(start - at, 0), Math.max(end - at, 0));
