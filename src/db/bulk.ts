@@ -5,11 +5,11 @@ type Cells = Record<string, Cell>;
 export interface BulkTable<Row> {
   name: string;
   columns: Record<keyof Row & string, 'int' | 'word' | 'bytes'>;
-  /** What a row does when the columns of `key` are taken: overwrite the other columns, or add to them. */
+  /** What an insert does when a row with the same `key` exists: overwrite its other columns, or add to them. */
   merge?: { key: readonly (keyof Row & string)[]; by: 'overwriting' | 'adding' };
 }
 
-/** Rows to insert, or rows to delete, each of which is then found by all of its columns. */
+/** Rows to insert or delete. A row to delete is matched on all of its columns. */
 export interface BulkWrite {
   kind: 'insert' | 'delete';
   table: BulkTable<Cells>;
@@ -32,14 +32,14 @@ export function deleting<Row extends RowOfCells<Row>>(
   return { kind: 'delete', table: table as BulkTable<Cells>, rows };
 }
 
-/** The assignments that merge a new row into the one that is there. `fresh` names a column of the new row. */
+/** The assignments that merge a new row into an existing row. `newValue` gives the SQL for a column of the new row. */
 export function mergeAssignments(
   { name, columns, merge }: BulkTable<Cells>,
-  fresh: (column: string) => string,
+  newValue: (column: string) => string,
 ): string {
   const merged = Object.keys(columns).filter((column) => !merge?.key.includes(column));
   return merged
-    .map((column) => `${column} = ${merge?.by === 'adding' ? `${name}.${column} + ` : ''}${fresh(column)}`)
+    .map((column) => `${column} = ${merge?.by === 'adding' ? `${name}.${column} + ` : ''}${newValue(column)}`)
     .join(', ');
 }
 

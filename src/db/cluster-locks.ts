@@ -4,8 +4,8 @@ import { createTables } from '../../migrations/tables.js';
 import { Refusal } from '../lib/refusal.js';
 import type { Database, Db } from './database.js';
 
-// In a Galera cluster, row locks and GET_LOCK hold on one node only. What every node agrees on is which of two
-// inserts of one key came first, so there a lock is a row. Its holder keeps changing the row to show that it lives.
+// In a Galera cluster, row locks and GET_LOCK hold on one node only. All nodes do agree on which of two inserts of
+// one key came first, so a cluster lock is a row. Its holder keeps updating the row as a heartbeat.
 
 const TABLE = 'chronicle_locks';
 const HEARTBEAT = 500;
@@ -13,7 +13,7 @@ const HEARTBEAT = 500;
 /** Times are milliseconds. */
 export interface ClusterLock {
   name: string;
-  /** The usual pause between two looks at a lock that is held. */
+  /** The average pause between two checks of a lock that is held. */
   poll: number;
   /** A holder without a heartbeat for this long is taken for dead. */
   deadAfter: number;
@@ -44,7 +44,7 @@ export async function withClusterLock<Result>(
 ): Promise<Result> {
   const { db } = database;
   const ours = { name: lock.name, holder: randomUUID() };
-  await take(database, lock, ours.holder);
+  await acquire(database, lock, ours.holder);
   // Neither a missed heartbeat nor a failed release may fail the work: the next holder clears the row.
   const ignore = (): void => {};
   const heartbeat = setInterval(() => db(TABLE).where(ours).increment('beat').catch(ignore), HEARTBEAT);
@@ -56,13 +56,13 @@ export async function withClusterLock<Result>(
   }
 }
 
-async function take(database: Database, lock: ClusterLock, holder: string): Promise<void> {
+async function acquire(database: Database, lock: ClusterLock, holder: string): Promise<void> {
   const { db } = database;
   const { name } = lock;
   const start = performance.now();
   let last: LockRow | undefined;
-  let silence = 0;
-  for (let lookedAt = start; lookedAt - start < lock.giveUpAfter; ) {
+  let silentFor = 0;
+  for (let checkedAt = start; checkedAt - start < lock.giveUpAfter; ) {
     const row: LockRow | undefined = await database.retrying(async () => {
       const held = await db(TABLE).where({ name }).first('holder', 'beat');
       if (held) return held;
@@ -71,18 +71,18 @@ async function take(database: Database, lock: ClusterLock, holder: string): Prom
     });
     if (row?.holder === holder) return;
 
-    // A change of schema stalls the whole cluster, heartbeats included, so one slow look counts for little.
-    const elapsed = Math.min(performance.now() - lookedAt, HEARTBEAT);
-    lookedAt = performance.now();
-    silence = row && row.holder === last?.holder && row.beat === last.beat ? silence + elapsed : 0;
+    // A schema change stalls the whole cluster, heartbeats included, so a slow check counts as one heartbeat at most.
+    const elapsed = Math.min(performance.now() - checkedAt, HEARTBEAT);
+    checkedAt = performance.now();
+    const unchanged = row && row.holder === last?.holder && row.beat === last.beat;
+    silentFor = unchanged ? silentFor + elapsed : 0;
     last = row;
-    if (silence < lock.deadAfter) await sleep(lock.poll * (0.5 + Math.random()));
-    else
-      await database.retrying(() =>
-        db(TABLE)
-          .where({ name, ...row })
-          .delete(),
-      );
+    if (silentFor < lock.deadAfter) {
+      await sleep(lock.poll * (0.5 + Math.random()));
+      continue;
+    }
+    const abandoned = { name, ...row };
+    await database.retrying(() => db(TABLE).where(abandoned).delete());
   }
   throw new Refusal('unavailable', `Another server holds the ${name} lock. Try again shortly.`);
 }

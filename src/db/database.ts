@@ -11,12 +11,12 @@ import { mysql } from './engines/mysql.js';
 import { postgres } from './engines/postgres.js';
 import { sqlite } from './engines/sqlite.js';
 import { SilenceTimeout } from './silence-timeout.js';
-import { codeOf, isUnreachable, wasSevered, within } from './unreachable.js';
+import { codeOf, isConnectionLost, isUnreachable, withTimeout } from './unreachable.js';
 
 /** Where a query runs: on its own, or inside a transaction. */
 export type Db = Knex;
 
-/** Starts a transaction in a way of its own, and then does its work. */
+/** Sends its own `begin` statement, and then does the transaction's work. */
 export type TransactionBody<Result> = (db: Db) => Promise<Result>;
 
 const RETRY_FOR = 10_000;
@@ -24,19 +24,19 @@ const PING_TIMEOUT = 3000;
 const CLOSE_TIMEOUT = 5000;
 /** A search or an aggregation can run for long before its first row. */
 const READ_SILENCE_SECONDS = 120;
-/** A large write may be silent for a second more for each of these. */
-const ROWS_A_SECOND = 2000;
+/** A large write gets an extra second of silence for every so many rows. */
+const ROWS_PER_SECOND = 2000;
 
 /**
  * The connection pool and its transactions. SQLite has one connection, so code inside a transaction must
  * use the `Db` that it is given and nothing else, or it waits for itself.
  */
 export class Database {
-  /** It is one node of a Galera cluster. Known once it has been migrated. */
+  /** Whether the database is a node of a Galera cluster. `migrate` sets this. */
   clustered = false;
 
-  /** For each connection, a Knex that runs every query on it. */
-  private readonly pinned = new WeakMap<object, Db>();
+  /** For each connection, a Knex instance that runs all its queries on that connection. */
+  private readonly boundDbs = new WeakMap<object, Db>();
 
   private constructor(
     readonly target: DatabaseTarget,
@@ -91,8 +91,9 @@ export class Database {
   }
 
   /**
-   * Like `write`, but leaves the beginning and conflicts to the caller. If the connection breaks before the commit
-   * is sent, nothing was stored and a new one gets one try: many senders never retry, and a failover need not lose theirs.
+   * Like `write`, but the caller begins the transaction and handles conflicts. If the connection breaks before the
+   * commit is sent, nothing was stored, so `work` is tried once more on a new connection: many senders never retry,
+   * and a failover should not lose their deliveries.
    */
   async writeOnce<Result>(work: TransactionBody<Result>): Promise<Result> {
     let committing = false;
@@ -103,11 +104,12 @@ export class Database {
         return result;
       });
     } catch (error) {
-      if (committing || !wasSevered(error)) throw error;
+      if (committing || !isConnectionLost(error)) throw error;
       return this.transaction(work);
     }
   }
 
+  /** Runs `work` again, after a short random pause, whenever it loses a conflict with another transaction. */
   async retrying<Result>(work: () => Promise<Result>): Promise<Result> {
     const deadline = Date.now() + RETRY_FOR;
     for (let attempt = 1; ; attempt++) {
@@ -127,12 +129,12 @@ export class Database {
 
   /** Sends writes together inside a transaction. They run in no set order, so no two may touch one row. */
   async apply(trx: Db, writes: readonly BulkWrite[]): Promise<void> {
-    const filled = writes.filter(({ rows }) => rows.length > 0);
-    if (filled.length === 0) return;
+    const nonEmpty = writes.filter(({ rows }) => rows.length > 0);
+    if (nonEmpty.length === 0) return;
     const connection = await trx.client.acquireConnection();
-    const rows = filled.reduce((sum, write) => sum + write.rows.length, 0);
-    this.silence?.allow(connection, SILENCE_SECONDS + Math.floor(rows / ROWS_A_SECOND));
-    await this.dialect.write(connection, filled);
+    const rows = nonEmpty.reduce((sum, write) => sum + write.rows.length, 0);
+    this.silence?.allow(connection, SILENCE_SECONDS + Math.floor(rows / ROWS_PER_SECOND));
+    await this.dialect.write(connection, nonEmpty);
   }
 
   /** Whether an error says that the database is down, full or too busy, so that the same request may work later. */
@@ -150,13 +152,13 @@ export class Database {
   }
 
   async ping(): Promise<void> {
-    await within(PING_TIMEOUT, this.db('chronicle_clock').first('tick'));
+    await withTimeout(PING_TIMEOUT, this.db('chronicle_clock').first('tick'));
   }
 
   async close(): Promise<void> {
-    const impatience = setTimeout(() => this.silence?.endAll(), CLOSE_TIMEOUT);
+    const forceClose = setTimeout(() => this.silence?.endAll(), CLOSE_TIMEOUT);
     await this.db.destroy();
-    clearTimeout(impatience);
+    clearTimeout(forceClose);
     this.silence?.stop();
   }
 
@@ -171,14 +173,15 @@ export class Database {
    */
   private async transaction<Result>(work: TransactionBody<Result>): Promise<Result> {
     const connection: object = await this.db.client.acquireConnection();
-    const db = this.pinned.get(connection) ?? this.pin(connection);
+    const db = this.boundDbs.get(connection) ?? this.bindTo(connection);
     try {
       const result = await work(db);
       await db.raw('commit');
       return result;
     } catch (error) {
       this.reconnectAfter(error);
-      // SQLite refuses this where it has rolled back already. On a server, a failure may leave the transaction open.
+      // The rollback fails on SQLite if it has rolled back already. On a server, a failed rollback may leave the
+      // transaction open, so the connection is ended.
       await db.raw('rollback').catch(() => this.silence?.end(connection));
       throw error;
     } finally {
@@ -187,13 +190,13 @@ export class Database {
   }
 
   /** Knex has no public way to bind an instance to a connection, which is one reason why its version is pinned. */
-  private pin(connection: object): Db {
+  private bindTo(connection: object): Db {
     const db = this.db.withUserParams({});
     Object.assign(db.client, {
       acquireConnection: async () => connection,
       releaseConnection: async () => {},
     });
-    this.pinned.set(connection, db);
+    this.boundDbs.set(connection, db);
     return db;
   }
 }

@@ -20,18 +20,15 @@ export function startJobs(jobs: readonly Job[], database: Database, log: Logger)
   const closing = new AbortController();
   const runOnce = async (job: Job): Promise<void> => {
     const lease = { name: job.name, duration: LEASE, pauseAfter: job.every, signal: closing.signal };
-    await withLease(database, lease, (signal) => job.run(signal));
+    try {
+      await withLease(database, lease, (signal) => job.run(signal));
+    } catch (err) {
+      log.warn({ err, job: job.name }, 'A background job failed and will run again.');
+    }
   };
 
   const stops = jobs.map((job) =>
-    repeat(
-      Math.min(job.every, LONGEST_POLL),
-      () =>
-        runOnce(job).catch((err) =>
-          log.warn({ err, job: job.name }, 'A background job failed and will run again.'),
-        ),
-      Math.min(job.every, 1000),
-    ),
+    repeat(Math.min(job.every, LONGEST_POLL), () => runOnce(job), Math.min(job.every, 1000)),
   );
   return async () => {
     closing.abort();

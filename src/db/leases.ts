@@ -10,7 +10,7 @@ const COMMAND_LEASE = 6000;
 /** The right to do some named work, which one process has at a time. Times are milliseconds. */
 export interface Lease {
   name: string;
-  /** How long it outlasts a holder that dies. A living holder keeps renewing it. */
+  /** How long the lease outlasts a holder that dies. A living holder keeps renewing it. */
   duration: number;
   /** How long nobody may take it after the work has ended by itself. */
   pauseAfter?: number;
@@ -37,8 +37,9 @@ export async function withLease(
     const until = Date.now() + duration;
     const renewed = await update({ expires_at: until }).catch(() => undefined);
     if (renewed === 1) heldUntil = until;
-    // A renewal that fails is made up for by the next, unless the lease would run out before that.
-    lost ||= renewed === 0 || (renewed === undefined && Date.now() + renewEvery > heldUntil);
+    // A failed renewal is harmless, unless the lease would run out before the next renewal.
+    const expiring = renewed === undefined && Date.now() + renewEvery > heldUntil;
+    if (renewed === 0 || expiring) lost = true;
     if (lost) abort();
   }, renewEvery);
   signal?.addEventListener('abort', abort);
@@ -75,7 +76,7 @@ export async function runAlone(
   }
 }
 
-/** Of processes that race for a lease that is due and free, one gets it. */
+/** Takes a lease if it is due and free. Of several processes that race, only one gets true. */
 async function take(db: Db, name: string, holder: string, duration: number): Promise<boolean> {
   const now = Date.now();
   const lease = await db(TABLE).where({ name }).first();

@@ -1,6 +1,7 @@
 import { toBytes, toText } from './bytes.js';
 import type { Db } from './database.js';
 
+/** `chronicle_meta` holds single named values, such as the secret and the progress of jobs. */
 export async function readMeta(db: Db, name: string): Promise<string | undefined> {
   const row = await db('chronicle_meta').where({ name }).first('value');
   return row && toText(row.value);
@@ -13,10 +14,10 @@ export async function writeMeta(db: Db, name: string, value: string): Promise<vo
     .merge();
 }
 
-/** Stores a value unless one is there, and returns the one that stands. Servers that race agree on it. */
+/** Stores a value unless the name has one, and returns what is stored, so that racing servers agree. */
 export async function readOrCreateMeta(db: Db, name: string, value: string): Promise<string> {
-  const standing = await readMeta(db, name);
-  if (standing !== undefined) return standing;
+  const stored = await readMeta(db, name);
+  if (stored !== undefined) return stored;
   await db('chronicle_meta')
     .insert({ name, value: toBytes(value) })
     .onConflict('name')

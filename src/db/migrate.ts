@@ -22,12 +22,15 @@ const CONFIG: Knex.MigratorConfig = {
   },
 };
 
-/** Brings a database up to date and returns warnings. One that is not ours to change is refused untouched. */
+/**
+ * Brings a database up to date and returns warnings. Refuses, untouched, a database of PHP Chronicle or a newer
+ * release.
+ */
 export async function migrate(database: Database): Promise<string[]> {
   const { db, dialect } = database;
   const location = maskPassword(database.target.location);
   try {
-    const applied = await database.retrying(() => appliedMigrations(db, location));
+    const applied = await database.retrying(() => countAppliedMigrations(db, location));
     const warnings = await database.retrying(() => dialect.prepare(db));
     database.clustered = (await dialect.isCluster?.(db)) ?? false;
     if (database.clustered) await database.retrying(() => prepareClusterLocks(db));
@@ -55,8 +58,8 @@ function applyMigrations(database: Database, location: string): Promise<void> {
     await database.allowSilence(trx, Number.POSITIVE_INFINITY);
     await database.dialect.withMigrationLock(trx, async () => {
       // Whoever held the lock before may have done it all, or been a newer release.
-      if ((await appliedMigrations(trx, location)) === MIGRATIONS.size) return;
-      // Knex's own lock is a flag that a killed process leaves set. Ours ends with its holder.
+      if ((await countAppliedMigrations(trx, location)) === MIGRATIONS.size) return;
+      // Knex's own lock is a flag that a killed process leaves set. Our lock ends with its holder.
       await trx.migrate.forceFreeMigrationsLock(CONFIG);
       await trx.migrate.latest(CONFIG);
     });
@@ -64,7 +67,7 @@ function applyMigrations(database: Database, location: string): Promise<void> {
   return database.retrying(() => database.db.transaction(apply));
 }
 
-async function appliedMigrations(db: Knex, location: string): Promise<number> {
+async function countAppliedMigrations(db: Knex, location: string): Promise<number> {
   if (await db.schema.hasTable('chronicle_logs')) {
     throw invalid(
       `${location} holds PHP Chronicle's tables and was left untouched. Point db.chronicle.url at a new, ` +

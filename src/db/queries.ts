@@ -9,7 +9,7 @@ export async function insertOne(db: Db, table: string, row: Record<string, Cell>
   return (await query.returning('id'))[0].id;
 }
 
-/** Our own integers as an SQL list. Written out, they are not held to a database's limit on bound values. */
+/** Integers as an SQL list. They are written out, since databases limit the number of bound values. */
 export function integerList(integers: Iterable<number>): string {
   return `(${[...integers].map(Math.trunc).join(',') || 'null'})`;
 }

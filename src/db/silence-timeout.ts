@@ -12,7 +12,7 @@ interface Watched {
   limit: number | undefined;
   silentFor: number;
   bytesRead: number;
-  /** It must not be used again once its present work has ended. */
+  /** The connection must not be used again once its present work has ended. */
   retired: boolean;
 }
 
@@ -22,8 +22,8 @@ interface Watched {
  */
 export class SilenceTimeout {
   private readonly connections = new Map<unknown, Watched>();
-  // Counting ticks, not time, keeps a blocked event loop from being taken for a silent database.
-  private readonly timer = setInterval(() => this.tick(), 1000).unref();
+  // Seconds are counted by timer calls, not by time, so that a blocked event loop is not taken for a silent database.
+  private readonly timer = setInterval(() => this.checkAll(), 1000).unref();
 
   constructor(private readonly socketOf: (connection: unknown) => Socket) {}
 
@@ -61,13 +61,13 @@ export class SilenceTimeout {
     return this.connections.get(connection)?.retired === false;
   }
 
-  /** Ends a connection without a goodbye, for which a hung server would keep us waiting. */
+  /** Destroys a connection's socket. A clean close would wait for a server that may be hung. */
   end(connection: unknown): void {
     this.connections.get(connection)?.socket.destroy(noAnswer());
     this.connections.delete(connection);
   }
 
-  /** Ends the idle connections now, and the others after their present use. New ones may reach a sound server. */
+  /** Ends the idle connections now, and the others after their present use. New ones may reach a healthy server. */
   retireAll(): void {
     for (const [connection, watched] of this.connections) {
       watched.retired = true;
@@ -85,7 +85,7 @@ export class SilenceTimeout {
     for (const { socket } of this.connections.values()) socket.unref();
   }
 
-  private tick(): void {
+  private checkAll(): void {
     for (const [connection, watched] of this.connections) {
       if (watched.limit === undefined) continue;
       const { bytesRead } = watched.socket;

@@ -19,10 +19,12 @@ export async function rebuildFile(database: Database): Promise<void> {
   await database.retrying(() => database.db.raw('vacuum'));
 }
 
-/** Moves the write-ahead log into the file and cuts it to nothing, since it holds earlier states of pages. */
+/** Moves the write-ahead log into the file and truncates the log, which holds earlier states of pages. */
 export async function emptyLog(database: Database): Promise<void> {
   const deadline = Date.now() + WAIT_FOR_READERS;
-  while ((await database.retrying(() => database.db.raw('pragma wal_checkpoint(truncate)')))[0].busy) {
+  for (;;) {
+    const [{ busy }] = await database.retrying(() => database.db.raw('pragma wal_checkpoint(truncate)'));
+    if (!busy) return;
     if (Date.now() > deadline) {
       throw new Refusal(
         'conflict',

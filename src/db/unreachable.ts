@@ -1,9 +1,9 @@
 import { messageOf } from '../lib/refusal.js';
 
-const SEVERED_CODE = /^(?:ECONNRESET|EPIPE|PROTOCOL_CONNECTION_LOST|57P01)$/;
+const LOST_CODE = /^(?:ECONNRESET|EPIPE|PROTOCOL_CONNECTION_LOST|57P01)$/;
 const NETWORK_CODE = /^(?:ECONN|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|EHOST|ENET|PROTOCOL_)/;
 // The drivers and the pool give these no code.
-const SEVERED_MESSAGE = /Connection terminated|Connection was killed|closed state|not queryable/i;
+const LOST_MESSAGE = /Connection terminated|Connection was killed|closed state|not queryable/i;
 const NO_CONNECTION = /timeout expired|Timeout acquiring a connection|Unable to acquire a connection/i;
 
 export function codeOf(error: unknown): string {
@@ -11,15 +11,15 @@ export function codeOf(error: unknown): string {
 }
 
 /** Whether an error says that the other end closed the connection. */
-export function wasSevered(error: unknown): boolean {
-  return SEVERED_CODE.test(codeOf(error)) || SEVERED_MESSAGE.test(messageOf(error));
+export function isConnectionLost(error: unknown): boolean {
+  return LOST_CODE.test(codeOf(error)) || LOST_MESSAGE.test(messageOf(error));
 }
 
-/** Whether an error says that the way to the database server is broken. */
+/** Whether an error says that the database server cannot be reached. */
 export function isUnreachable(error: unknown): boolean {
   // A missing socket file has the same code as any other missing file.
   if (error instanceof Error && 'syscall' in error && error.syscall === 'connect') return true;
-  return wasSevered(error) || NETWORK_CODE.test(codeOf(error)) || NO_CONNECTION.test(messageOf(error));
+  return isConnectionLost(error) || NETWORK_CODE.test(codeOf(error)) || NO_CONNECTION.test(messageOf(error));
 }
 
 export function noAnswer(): Error {
@@ -27,7 +27,7 @@ export function noAnswer(): Error {
 }
 
 /** Stops waiting for the database after some milliseconds. The work itself goes on. */
-export function within<Result>(limit: number, work: PromiseLike<Result>): Promise<Result> {
+export function withTimeout<Result>(limit: number, work: PromiseLike<Result>): Promise<Result> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(noAnswer()), limit).unref();
     Promise.resolve(work)

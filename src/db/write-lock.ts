@@ -1,10 +1,8 @@
-import type { BulkTable, BulkWrite } from './bulk.js';
-import { inserting } from './bulk.js';
-import type { ClusterLock } from './cluster-locks.js';
-import { isHeld, withClusterLock } from './cluster-locks.js';
+import { type BulkTable, type BulkWrite, inserting } from './bulk.js';
+import { type ClusterLock, isHeld, withClusterLock } from './cluster-locks.js';
 import type { Database, Db, TransactionBody } from './database.js';
 
-/** The one row that every writer locks. The columns keep the names that they were released with. */
+/** The one row that every writer locks. `tick` is the commit number, and `revision` the cache epoch. */
 interface LockRow {
   id: number;
   tick: number;
@@ -28,7 +26,7 @@ export interface Counters {
 export interface LockedTransaction extends Counters {
   database: Database;
   db: Db;
-  /** Sent together with the lock's row, which saves round trips. Until then, no query sees them. */
+  /** Sent just before the commit, with the lock's row, to save round trips. No query in the transaction sees them. */
   lastWrites: BulkWrite[];
   /** Makes every server drop the content, terms, types, subscriptions and secret that it has cached for writing. */
   invalidateCaches(): void;
@@ -47,7 +45,7 @@ const LOCK_TABLE: BulkTable<LockRow> = {
   merge: { key: ['id'], by: 'overwriting' },
 };
 
-const PRIORITY: ClusterLock = { name: 'write', poll: 10, deadAfter: 2000, giveUpAfter: 10_000 };
+const PRIORITY_LOCK: ClusterLock = { name: 'write', poll: 10, deadAfter: 2000, giveUpAfter: 10_000 };
 
 /** Runs `work` as the only writer on any server, so writers never deadlock. All others wait, so keep it short. */
 export function writeLocked<Result>(
@@ -81,18 +79,20 @@ export function writeLocked<Result>(
 /**
  * Galera's nodes do not wait for each other's row locks: the first to commit wins and the others start again, so a
  * busy server would starve a slower one. A writer that has lost therefore takes a second lock, which makes the
- * others stand back. That lock is only for fairness; the row still decides.
+ * others wait. That lock is only for fairness: correctness still rests on the write lock's row.
  */
 async function writeInCluster<Result>(
   database: Database,
   transaction: TransactionBody<Result>,
 ): Promise<Result> {
   try {
-    if (!(await isHeld(database.db, PRIORITY))) return await database.writeOnce(transaction);
+    if (!(await isHeld(database.db, PRIORITY_LOCK))) return await database.writeOnce(transaction);
   } catch (error) {
     if (!database.isConflict(error)) throw error;
   }
-  return withClusterLock(database, PRIORITY, () => database.retrying(() => database.writeOnce(transaction)));
+  return withClusterLock(database, PRIORITY_LOCK, () =>
+    database.retrying(() => database.writeOnce(transaction)),
+  );
 }
 
 export async function readCounters(db: Db): Promise<Counters> {

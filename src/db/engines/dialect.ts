@@ -9,11 +9,11 @@ export interface Dialect {
   setUpSession?: (connection: unknown) => Promise<void>;
   /** Missing where the database is a file. */
   socketOf?: (connection: unknown) => Socket;
-  /** Whether other nodes take writes too, so that a lock holds on this one only. */
+  /** Whether other nodes take writes too, so that a database lock holds on this node only. */
   isCluster?(db: Knex): Promise<boolean>;
   /** Starts a transaction that sees one state of the database throughout. */
   beginSnapshot: string;
-  /** Starts a transaction, waits for the other writers and returns the clock's row, all in one round trip. */
+  /** Starts a transaction, waits for the other writers and returns the write lock's row, all in one round trip. */
   beginLocked(db: Knex): Promise<unknown>;
   /** Runs `work` while no other process migrates. */
   withMigrationLock(trx: Knex, work: () => Promise<void>): Promise<void>;

@@ -21,13 +21,15 @@ const UNKNOWN_VARIABLE = 1193;
 
 async function setUpSession(connection: unknown): Promise<void> {
   const db = (connection as MysqlConnection).promise();
-  // The versioned comment is for MariaDB alone. MySQL has only the limit on idle connections, which the pool ends sooner.
+  // Only MariaDB runs the `/*M!` comment. MySQL cannot limit idle transactions, so `wait_timeout` does that there;
+  // the pool closes its idle connections before that timeout.
   await db.query(
     `set session sql_mode = 'STRICT_ALL_TABLES', autocommit = 1, innodb_lock_wait_timeout = ${LOCK_WAIT_SECONDS},
      wait_timeout = 90
      /*M!100300 , idle_transaction_timeout = ${ABANDONED_SECONDS} */`,
   );
-  // On Galera, every statement then sees what other nodes have committed, and a lone one outlasts its conflicts.
+  // On Galera, these make every statement see what other nodes have committed, and retry a statement outside a
+  // transaction when it conflicts. Other servers lack the variables.
   await db.query('set session wsrep_sync_wait = 7, wsrep_retry_autocommit = 10').catch((error) => {
     if (error.errno !== UNKNOWN_VARIABLE) throw error;
   });
@@ -62,18 +64,18 @@ export const mysql: Dialect = {
   },
   beginSnapshot: 'set transaction isolation level repeatable read; begin',
   async beginLocked(db): Promise<unknown> {
-    const [[, [clock]]] = await db.raw('begin; select * from chronicle_clock where id = 1 for update');
-    return clock;
+    const [[, [lockRow]]] = await db.raw('begin; select * from chronicle_clock where id = 1 for update');
+    return lockRow;
   },
   async withMigrationLock(trx, work): Promise<void> {
-    // A cluster refuses GET_LOCK or keeps it to one node. There, the caller holds a lock of the cluster's.
+    // Galera refuses GET_LOCK or keeps it to one node, so there the caller holds a cluster lock instead.
     if (await mysql.isCluster?.(trx)) return work();
     const name = "concat('chronicle ', md5(database()))";
     const [[{ taken }]] = await trx.raw(`select get_lock(${name}, 3600) as taken`);
     if (taken !== 1) throw new Refusal('unavailable', 'Another process has been migrating it for an hour');
     try {
       await work();
-      // The lock is the connection's, not the transaction's, and the next holder must see all that was done.
+      // Commit before the lock is released, so that its next holder sees all that was done.
       await trx.raw('commit');
     } finally {
       await trx.raw(`select release_lock(${name})`);
@@ -100,7 +102,7 @@ export const mysql: Dialect = {
           0,
         );
         if (size > STATEMENT_BYTES) {
-          // A prepared statement sends bytes as they are.
+          // A row this large goes in a prepared statement, which sends bytes as they are rather than as hex.
           await db.execute(statementOf(write, [columns.map(() => '?')]), cells);
           continue;
         }
@@ -108,7 +110,9 @@ export const mysql: Dialect = {
         bytes += size;
         if (bytes > STATEMENT_BYTES || (write.kind === 'delete' && rows.length === MAX_DELETED)) {
           await db.query(script + statementOf(write, rows));
-          [script, rows, bytes] = ['', [], 0];
+          script = '';
+          rows = [];
+          bytes = 0;
         }
       }
       if (rows.length > 0) script += `${statementOf(write, rows)};`;

@@ -37,7 +37,8 @@ export const postgres: Dialect = {
   },
 
   async setUpSession(connection): Promise<void> {
-    // Until a table is analysed, the planner would fetch a whole range by bitmap and sort it, to show its first rows.
+    // Bitmap scans are off: until a table is analysed, the planner would fetch and sort a whole range just to return
+    // its first rows.
     await (connection as PostgresConnection).query(
       `set idle_in_transaction_session_timeout = '${ABANDONED_SECONDS}s';
        set default_transaction_isolation = 'read committed';
@@ -50,7 +51,8 @@ export const postgres: Dialect = {
   socketOf: (connection) => (connection as PostgresConnection).connection.stream as Socket,
   beginSnapshot: 'begin isolation level repeatable read',
   async beginLocked(db): Promise<unknown> {
-    // A prepared statement keeps its first plan, and one made while a table was small would go on scanning it.
+    // Sequential scans are off: a prepared statement keeps its first plan, and a plan made while a table was small
+    // would go on scanning the table.
     const results = await db.raw(
       'begin; set local enable_seqscan = off; select * from chronicle_clock for update',
     );
@@ -68,17 +70,13 @@ export const postgres: Dialect = {
       : ['PostgreSQL runs with fsync off, so a power cut can lose deliveries.'];
   },
   async write(connection, writes): Promise<void> {
-    // One array a column keeps the statement the same for any number of rows, so it is planned once.
+    // Passing an array for each column keeps the statement the same for any number of rows, so it is planned once.
     const values: Buffer[] = [];
     const steps = writes.map((write, index) => {
       const arrays = Object.entries(write.table.columns).map(([column, type]) => {
-        const parameter = values.push(
-          binaryArray(
-            type,
-            write.rows.map((row) => row[column] as Cell),
-          ),
-        );
-        return `$${parameter}::${ARRAY_TYPES[type].name}[]`;
+        const cells = write.rows.map((row) => row[column] as Cell);
+        values.push(binaryArray(type, cells));
+        return `$${values.length}::${ARRAY_TYPES[type].name}[]`;
       });
       return `w${index} as (${statementOf(write, `unnest(${arrays})`)})`;
     });
@@ -99,21 +97,23 @@ function statementOf({ kind, table }: BulkWrite, rows: string): string {
   return `delete from ${table.name} where ctid = any(array(select (${found}) from ${rows} u (${columns})))`;
 }
 
-/** An array in the binary form of `array_recv`. The driver's text form writes each byte as two, and both ends pay. */
+/** An array in the binary form of `array_recv`. The driver's text form is twice the size, and slower at both ends. */
 function binaryArray(type: keyof typeof ARRAY_TYPES, cells: readonly Cell[]): Buffer {
-  const lengthOf = (cell: Cell): number =>
-    cell === null ? 0 : typeof cell === 'number' ? 8 : Buffer.byteLength(cell);
+  const lengthOf = (cell: Cell): number => {
+    if (cell === null) return 0;
+    return typeof cell === 'number' ? 8 : Buffer.byteLength(cell);
+  };
   const array = Buffer.allocUnsafe(cells.reduce<number>((size, cell) => size + 4 + lengthOf(cell), 20));
-  // One dimension, which may hold nulls; the type; the number of items; the first index.
-  let at = [1, 1, ARRAY_TYPES[type].oid, cells.length, 1].reduce(
-    (offset, word) => array.writeInt32BE(word, offset),
-    0,
-  );
+  // The header: one dimension, may hold nulls, the item type, the number of items, the first index.
+  let at = 0;
+  for (const field of [1, 1, ARRAY_TYPES[type].oid, cells.length, 1]) at = array.writeInt32BE(field, at);
   for (const cell of cells) {
     at = array.writeInt32BE(cell === null ? -1 : lengthOf(cell), at);
-    if (typeof cell === 'number')
-      at = array.writeUInt32BE(cell >>> 0, array.writeInt32BE(Math.floor(cell / 2 ** 32), at));
-    else if (cell !== null) at += typeof cell === 'string' ? array.write(cell, at) : cell.copy(array, at);
+    if (typeof cell === 'number') {
+      at = array.writeInt32BE(Math.floor(cell / 2 ** 32), at);
+      at = array.writeUInt32BE(cell >>> 0, at);
+    } else if (typeof cell === 'string') at += array.write(cell, at);
+    else if (cell !== null) at += cell.copy(array, at);
   }
   return array;
 }

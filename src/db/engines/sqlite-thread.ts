@@ -18,14 +18,14 @@ export class SqliteThread {
     this.worker = new Worker(packagePath('dist', 'src', 'db', 'engines', 'sqlite-worker.js'), {
       workerData: filename,
       execArgv: [],
-      // Nothing in it outlives its request.
+      // A small heap is enough, since the thread keeps no data between requests.
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     });
     this.worker.on('message', (reply: Reply) => {
-      const asker = this.waiting.shift();
+      const caller = this.waiting.shift();
       if (this.waiting.length === 0) this.worker.unref();
-      if (reply.failure) asker?.reject(Object.assign(new Error(reply.failure.message), reply.failure));
-      else asker?.resolve(reply);
+      if (reply.failure) caller?.reject(Object.assign(new Error(reply.failure.message), reply.failure));
+      else caller?.resolve(reply);
     });
     this.worker.on('error', (error) => {
       this.failure = error;
@@ -37,7 +37,9 @@ export class SqliteThread {
     return new Promise((resolve, reject) => {
       if (this.failure) throw this.failure;
       this.worker.postMessage(request);
-      if (this.waiting.push({ resolve, reject }) === 1) this.worker.ref();
+      this.waiting.push({ resolve, reject });
+      // The thread keeps the process alive only while a request is waiting.
+      if (this.waiting.length === 1) this.worker.ref();
     });
   }
 
@@ -68,6 +70,7 @@ export function threadedClient(filename: string): typeof Knex.Client {
         typeof value === 'boolean' || value instanceof Date ? Number(value) : value,
       );
       const { rows, ...context } = await thread.ask({ sql: query.sql, bindings });
+      // A Buffer arrives from another thread as a plain Uint8Array.
       for (const row of rows ?? []) {
         for (const column in row) {
           const cell = row[column];

@@ -18,9 +18,9 @@ export interface Reply {
 }
 
 const PRAGMAS = [
-  // A short wait, after which the transaction is tried again, lets this process's readers in between.
+  // Short, so that this process's reads can run before a blocked transaction is tried again.
   'busy_timeout = 100',
-  // For a new file. A commit touches many index pages, and writes each one whole.
+  // Applies to new files only. Small, since a commit touches many index pages and writes each page whole.
   'page_size = 2048',
   'synchronous = FULL',
   'secure_delete = ON',
@@ -49,7 +49,7 @@ function prepare(sql: string): Sqlite.Statement {
   connection ??= connect();
   const statement = statements.get(sql) ?? connection.prepare(sql);
   if (statements.size >= MAX_STATEMENTS) statements.clear();
-  // Some pragmas do their work as they are prepared.
+  // Pragmas are not cached, since some do their work when they are prepared, not when they run.
   if (!/^pragma/i.test(sql)) statements.set(sql, statement);
   return statement;
 }

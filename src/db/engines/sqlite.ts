@@ -17,7 +17,7 @@ export const sqlite: Dialect = {
     return (await Promise.all([ask('begin immediate'), ask('select * from chronicle_clock')]))[1].rows?.[0];
   },
   async withMigrationLock(trx, work): Promise<void> {
-    // A transaction that starts with a write waits its turn.
+    // This write takes SQLite's file lock, so any other process that migrates has to wait.
     await trx.raw('pragma user_version = 1');
     await work();
   },
