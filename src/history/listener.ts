@@ -8,7 +8,7 @@ export interface Recorded {
   type: TrackedType;
   objectId: string;
   version: VersionInfo;
-  /** Ignored paths included. */
+  /** Includes changes at ignored paths. */
   changes: readonly Change[];
 }
 
@@ -17,9 +17,9 @@ export interface Recorded {
  * change, which may be rolled back and run again.
  */
 export interface HistoryListener {
-  /** Imported versions are left out. */
+  /** Versions were stored. Imported versions are left out. */
   recorded(tx: LockedTransaction, recorded: readonly Recorded[]): Promise<void>;
-  /** They were pruned or erased. */
+  /** Versions were pruned or erased. */
   versionsRemoved(tx: LockedTransaction, versionIds: readonly number[]): Promise<void>;
   objectErased(tx: LockedTransaction, typeId: number, objectId: string): Promise<void>;
 }

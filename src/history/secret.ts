@@ -8,7 +8,7 @@ export class Secret {
 
   constructor(
     private text: string,
-    /** It is kept in the database, as against the settings. */
+    /** Whether the secret is kept in the database rather than in the settings. */
     readonly isStored = false,
   ) {
     this.key = createSecretKey(Buffer.from(text));
@@ -26,10 +26,8 @@ export class Secret {
         configured ?? (await readOrCreateMeta(db, 'secret', randomBytes(32).toString('hex'))),
         configured === undefined,
       );
-      if (
-        ((await readMeta(db, 'secret_check')) ??
-          (await readOrCreateMeta(db, 'secret_check', secret.check))) !== secret.check
-      ) {
+      const storedCheck = await readOrCreateMeta(db, 'secret_check', secret.check);
+      if (storedCheck !== secret.check) {
         warn(
           'chronicle.secret is not the one that this database was started with. Until it is, repeats of earlier ' +
             'deliveries are stored again, erased objects can come back, and every redacted value shows one change.',
@@ -43,14 +41,14 @@ export class Secret {
     return this.text;
   }
 
-  /** Catches up with the database, if that is where it is kept. */
+  /** Reads the secret again, if it is kept in the database. */
   async reload(db: Db): Promise<void> {
     if (!this.isStored) return;
     this.text = (await readMeta(db, 'secret')) ?? this.text;
     this.key = createSecretKey(Buffer.from(this.text));
   }
 
-  /** Tells two secrets apart without giving either away. */
+  /** A digest that tells two secrets apart without revealing either. */
   get check(): string {
     return this.digest('check', '').toString('hex');
   }

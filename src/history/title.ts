@@ -6,7 +6,7 @@ import { isMarker } from './redaction.js';
 const MAX_LENGTH = 200;
 
 /** Where senders keep an object's own fields. Elsewhere, a `name` is more likely that of something else. */
-const HOLDERS = ['attributes', 'fields', 'data', 'properties'];
+const FIELD_CONTAINERS = ['attributes', 'fields', 'data', 'properties'];
 const LIKELY_KEYS =
   'title name headline heading displayname fullname internalname label subject filename username email code slug'.split(
     ' ',
@@ -18,11 +18,12 @@ export function titleOf(data: JsonValue | undefined, paths: readonly string[]): 
     const title = asTitle(valueAt(data, path));
     if (title) return title;
   }
-  const holders = [data, ...HOLDERS.map((key) => childOf(data, key))].filter(isObject);
+  const containers = [data, ...FIELD_CONTAINERS.map((key) => childOf(data, key))].filter(isObject);
   let best: { rank: number; title: string } | undefined;
-  for (const [key, value] of holders.flatMap((holder) => Object.entries(holder).slice(0, 200))) {
+  for (const [key, value] of containers.flatMap((container) => Object.entries(container).slice(0, 200))) {
     const rank = LIKELY_KEYS.indexOf(key.toLowerCase().replace(/[_ -]/g, ''));
-    const title = rank !== -1 && rank < (best?.rank ?? LIKELY_KEYS.length) && asTitle(value);
+    if (rank === -1 || (best && rank >= best.rank)) continue;
+    const title = asTitle(value);
     if (title) best = { rank, title };
   }
   return best?.title ?? null;
@@ -34,14 +35,7 @@ function asTitle(value: JsonValue | undefined): string | undefined {
     ? [childOf(value, 'en'), childOf(value, 'en-US'), ...Object.values(value)]
     : [value];
   const text = candidates.map(textOf).find((each) => each?.trim() && !isMarker(each));
-  return (
-    text &&
-    shorten(
-      text
-        .slice(0, MAX_LENGTH * 4)
-        .replace(/[\s\p{Cc}]+/gu, ' ')
-        .trim(),
-      MAX_LENGTH,
-    )
-  );
+  if (text === undefined) return undefined;
+  const oneLine = text.slice(0, MAX_LENGTH * 4).replace(/[\s\p{Cc}]+/gu, ' ');
+  return shorten(oneLine.trim(), MAX_LENGTH);
 }

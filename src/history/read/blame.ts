@@ -16,7 +16,7 @@ import {
 } from '../tables/blame-checkpoints.js';
 import { liveObjectRow } from '../tables/objects.js';
 import { listVersions, type VersionInfo, versionsById } from '../tables/versions.js';
-import { carry, stampedLeaves } from './blame-tree.js';
+import { applyVersion, leavesWithVersionIds } from './blame-tree.js';
 import { withContent } from './content.js';
 
 export interface BlamedLeaf {
@@ -32,19 +32,19 @@ export interface Blame {
   leaves: BlamedLeaf[];
 }
 
-type Reading = Pick<LockedTransaction, 'database' | 'db'>;
+type Connection = Pick<LockedTransaction, 'database' | 'db'>;
 
 /** A read walks this many versions past the checkpoint at most. Further behind, the checkpoint is moved up first. */
 export const MAX_TAIL = 50;
 const CHECKPOINT_STEP = 400;
-const ARRIVALS_STEP = 10_000;
+const VERSION_IDS_PER_STEP = 10_000;
 
 /** The newest content, and for each of its leaves the version that last set it. Array items are followed through moves. */
 export async function blame(database: Database, objectRef: number): Promise<Blame> {
   for (;;) {
     const result = await database.read(async (db) => {
       const { reached, more } = await walk({ database, db }, objectRef, MAX_TAIL);
-      return more ? undefined : attribute({ database, db }, objectRef, reached?.tree);
+      return more ? undefined : blameFromTree({ database, db }, objectRef, reached?.tree);
     });
     if (result) return result;
     await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, CHECKPOINT_STEP));
@@ -60,8 +60,9 @@ export function blameCheckpointJob(database: Database): Job {
     async run(signal): Promise<void> {
       for (const ref of await queuedCheckpoints(db)) await catchUp(database, ref, signal);
       const newest = (await readCounters(db)).lastIds.version;
-      for (let seen = Number((await readMeta(db, 'blame_seen')) ?? 0); seen < newest; ) {
-        const upTo = Math.min(seen + ARRIVALS_STEP, newest);
+      let seen = Number((await readMeta(db, 'blame_seen')) ?? 0);
+      while (seen < newest) {
+        const upTo = Math.min(seen + VERSION_IDS_PER_STEP, newest);
         for (const ref of await longHistoriesAmong(db, { after: seen, upTo }, MAX_TAIL)) {
           if (!signal.aborted && (await isBehind(db, ref))) await catchUp(database, ref, signal);
         }
@@ -90,15 +91,15 @@ async function catchUp(database: Database, objectRef: number, signal: AbortSigna
   try {
     await inBatches(database, objectRef, step, signal);
   } catch (error) {
-    // One damaged object must not hold up the others for good. Whoever asks for its blame is told.
+    // One damaged object must not hold up the others for good. A request for its blame reports the damage.
     if (!(error instanceof DamagedSnapshot)) throw error;
     await database.retrying(() => unqueueCheckpoint(database.db, objectRef));
   }
 }
 
 /**
- * Returns whether versions are left. It needs the writers' lock, so that no late event or erasure can slip in
- * behind what has been walked.
+ * Moves the checkpoint forward, and returns whether versions are left. It needs the write lock, so that no late
+ * event or erasure changes the versions while they are walked.
  */
 async function advanceCheckpoint(tx: LockedTransaction, objectRef: number, limit: number): Promise<boolean> {
   const { reached, more } = await walk(tx, objectRef, limit);
@@ -106,9 +107,9 @@ async function advanceCheckpoint(tx: LockedTransaction, objectRef: number, limit
   return more;
 }
 
-/** Carries the checkpoint's tree through the versions after it. */
+/** Applies up to `limit` versions after the checkpoint to its tree. Saves nothing. */
 async function walk(
-  { database, db }: Reading,
+  { database, db }: Connection,
   objectRef: number,
   limit: number,
 ): Promise<{ reached: BlameCheckpoint | undefined; more: boolean }> {
@@ -120,23 +121,23 @@ async function walk(
   });
   const versions = await reportingDamage(database, objectRef, withContent(db, infos.slice(0, limit)));
   for (const version of versions)
-    reached = { position: version.position, tree: carry(reached?.tree ?? null, version) };
+    reached = { position: version.position, tree: applyVersion(reached?.tree ?? null, version) };
   return { reached, more: versions.length < infos.length };
 }
 
-async function attribute(
-  { database, db }: Reading,
+async function blameFromTree(
+  { database, db }: Connection,
   objectRef: number,
   tree: JsonValue | undefined,
 ): Promise<Blame> {
   const head = await listVersions(db, objectRef, { order: 'desc', limit: 1 });
   const [newest] = await reportingDamage(database, objectRef, withContent(db, head));
   if (newest?.data === undefined) return { data: undefined, leaves: [] };
-  const stamped = stampedLeaves(newest.data, tree);
+  const withIds = leavesWithVersionIds(newest.data, tree);
   const versions = new Map<number, VersionInfo>();
-  for (const chunk of chunksOf([...new Set(stamped.map(({ id }) => id))], 1000)) {
+  for (const chunk of chunksOf([...new Set(withIds.map(({ id }) => id))], 1000)) {
     for (const version of await versionsById(db, chunk)) versions.set(version.id, version);
   }
-  const leaves = stamped.map(({ path, value, id }) => ({ path, value, version: versions.get(id) }));
+  const leaves = withIds.map(({ path, value, id }) => ({ path, value, version: versions.get(id) }));
   return { data: newest.data, leaves };
 }

@@ -4,11 +4,9 @@ import type { Db } from '../../db/database.js';
 import type { Change } from '../../diff/change.js';
 import { diff } from '../../diff/diff.js';
 import type { JsonValue } from '../../json/value.js';
-import type { ObjectInfo } from '../tables/objects.js';
-import { objectsByRef } from '../tables/objects.js';
+import { type ObjectInfo, objectsByRef } from '../tables/objects.js';
 import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
-import type { VersionInfo } from '../tables/versions.js';
-import { contentIdOf, versionsById } from '../tables/versions.js';
+import { contentIdOf, type VersionInfo, versionsById } from '../tables/versions.js';
 
 /** A version with its content and its changes. */
 export interface Version extends VersionInfo {
@@ -18,6 +16,7 @@ export interface Version extends VersionInfo {
   before: JsonValue | undefined;
   /** Ignored paths included: see `visibleChanges`. */
   changes: Change[];
+  /** The diff reached a limit, so some changes cover more than what really changed. */
   coarse: boolean;
 }
 
@@ -34,20 +33,23 @@ const PAGE_TIME = 1000;
 
 /** Loads and compares as many of some versions as fit in a page, and always the first. Call it in a read transaction. */
 export async function withContent(db: Db, infos: readonly VersionInfo[]): Promise<Version[]> {
-  const needs = (info: VersionInfo): number[] =>
+  const snapshotIdsOf = (info: VersionInfo): number[] =>
     [contentIdOf(info), info.priorId].filter((id) => id !== null);
   const sizes =
-    infos.length > 1 ? await snapshotSizes(db, new Set(infos.flatMap(needs))) : new Map<number, number>();
+    infos.length > 1
+      ? await snapshotSizes(db, new Set(infos.flatMap(snapshotIdsOf)))
+      : new Map<number, number>();
   let bytes = 0;
   const fitting = infos.filter((info, index) => {
-    for (const id of needs(info)) {
+    for (const id of snapshotIdsOf(info)) {
       bytes += sizes.get(id) ?? 0;
+      // Neighbours share snapshots, and each counts once.
       sizes.delete(id);
     }
     return index === 0 || bytes <= PAGE_BYTES;
   });
 
-  const snapshots = await loadSnapshots(db, fitting.flatMap(needs));
+  const snapshots = await loadSnapshots(db, fitting.flatMap(snapshotIdsOf));
   const parsed = new Map<number, JsonValue>();
   const contentOf = (id: number | null): JsonValue | undefined => {
     if (id === null) return undefined;

@@ -24,8 +24,8 @@ export interface FieldHistory {
 
 const MAX_CHANGES = 50;
 const MAX_VERSIONS = 1000;
-const STEP = 100;
-const TIME = 1000;
+const PAGE_SIZE = 100;
+const MAX_MILLISECONDS = 1000;
 
 /** Walks back from a version, following the field at `start` through the moves of the arrays that it is in. */
 export async function fieldHistory(
@@ -35,19 +35,16 @@ export async function fieldHistory(
   start: string,
 ): Promise<FieldHistory> {
   const changes: FieldChange[] = [];
-  const deadline = performance.now() + TIME;
+  const deadline = performance.now() + MAX_MILLISECONDS;
   let path = start;
   let walked = 0;
   // Just past `from`, so that it is included.
   let before: Buffer = Buffer.concat([from.position, Buffer.of(0)]);
   for (;;) {
-    const page = await reader.versions(object, { order: 'desc', limit: STEP, before });
+    const page = await reader.versions(object, { order: 'desc', limit: PAGE_SIZE, before });
     for (const version of page.items) {
-      if (
-        changes.length === MAX_CHANGES ||
-        walked === MAX_VERSIONS ||
-        (walked > 0 && performance.now() > deadline)
-      ) {
+      const outOfTime = walked > 0 && performance.now() > deadline;
+      if (changes.length === MAX_CHANGES || walked === MAX_VERSIONS || outOfTime) {
         return { changes, rest: { number: version.number, path } };
       }
       walked++;

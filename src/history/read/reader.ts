@@ -11,10 +11,8 @@ import {
   versionByNumber,
   versionsById,
 } from '../tables/versions.js';
-import type { Blame } from './blame.js';
-import { blame } from './blame.js';
-import type { Version } from './content.js';
-import { withContent } from './content.js';
+import { type Blame, blame } from './blame.js';
+import { type Version, withContent } from './content.js';
 
 /** The newest version, unless a number or a time is given. */
 export interface VersionChoice {
@@ -63,7 +61,7 @@ export class Reader {
     return recentObjects(this.database.db, type.id, before, limit);
   }
 
-  /** A stretch of an object's history, without content. */
+  /** A range of an object's versions, without content. */
   versionInfos(object: ObjectInfo, range: VersionRange): Promise<VersionInfo[]> {
     return listVersions(this.database.db, object.ref, range);
   }
@@ -99,7 +97,7 @@ export class Reader {
     return this.database.read(async (db) => (await withContent(db, await versionsById(db, [id])))[0]);
   }
 
-  /** A stretch of an object's history. */
+  /** A range of an object's versions, with content. A page of large values may end early. */
   versions(object: ObjectInfo, range: VersionRange): Promise<Page<Version>> {
     return this.database.read(async (db) => {
       const infos = await listVersions(db, object.ref, { ...range, limit: range.limit + 1 });

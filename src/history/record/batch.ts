@@ -9,19 +9,26 @@ const MAX_VALUES = 250_000;
 /** Refuses a batch that would keep the other writers waiting for long. An import sizes its own batches. */
 export function checkBatchSize(events: readonly PreparedEvent[]): void {
   const bytes = events.reduce((sum, { json }) => sum + (json?.length ?? 0), 0);
+  // A value takes at least two bytes of JSON, so most batches need no counting.
   if (bytes < MAX_VALUES * 2 || events.length * MAX_INDEXED_PATHS <= MAX_VALUES) return;
   let total = 0;
   for (const { data, origin, restored } of events) {
     if (data === undefined || origin !== undefined || restored?.twins !== undefined) continue;
     let count = 0;
-    for (const _ of leavesOf(data)) if (++count === MAX_INDEXED_PATHS) break;
+    for (const _ of leavesOf(data)) {
+      count++;
+      if (count === MAX_INDEXED_PATHS) break;
+    }
     total += count;
     if (total > MAX_VALUES)
       throw invalid(`A batch can hold ${MAX_VALUES} values at most. Send its events in smaller batches.`);
   }
 }
 
-/** Where one delivery id and date cover several events of an object, only a run of equal ones is a repeat. */
+/**
+ * Sets `isRevert`. Among events with the same object, delivery id and date, an event is a repeat only if it equals
+ * the event just before it. If it equals an earlier event, it is a revert.
+ */
 export function markReverts(events: readonly PreparedEvent[]): void {
   // Going back to an earlier state takes three events.
   if (events.length < 3) return;

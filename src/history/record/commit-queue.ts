@@ -11,12 +11,12 @@ interface Waiting<Item, Result> extends Load {
   reject(error: unknown): void;
 }
 
-const GROUP: Load = { events: 500, bytes: 1024 * 1024 };
-const QUEUE: Load = { events: 20_000, bytes: 48 * 1024 * 1024 };
+const GROUP_LIMIT: Load = { events: 500, bytes: 1024 * 1024 };
+const QUEUE_LIMIT: Load = { events: 20_000, bytes: 48 * 1024 * 1024 };
 
 /**
  * Commits waiting items in groups, so that concurrent deliveries share one flush to disk.
- * Nothing waits for company: an item that finds the queue idle is committed at once.
+ * No item waits for a group to fill: an item that finds the queue idle is committed at once.
  */
 export class CommitQueue<Item, Result> {
   private waiting: Waiting<Item, Result>[] = [];
@@ -25,7 +25,7 @@ export class CommitQueue<Item, Result> {
   private draining: Promise<void> | undefined;
 
   constructor(
-    /** It asks for its items once it holds the lock, so that all that arrive until then can join. */
+    /** `commit` calls `items` only once it holds the write lock, so that items arriving until then join the group. */
     private readonly commit: (items: () => Item[]) => Promise<Result[]>,
     private readonly isOutage: (error: unknown) => boolean,
   ) {}
@@ -36,10 +36,10 @@ export class CommitQueue<Item, Result> {
   }
 
   submit(item: Item, { events, bytes }: Load): Promise<Result> {
-    if (
-      this.load.events > 0 &&
-      (this.load.events + events > QUEUE.events || this.load.bytes + bytes > QUEUE.bytes)
-    ) {
+    const overLimit =
+      this.load.events + events > QUEUE_LIMIT.events || this.load.bytes + bytes > QUEUE_LIMIT.bytes;
+    // An empty queue takes an item of any size.
+    if (overLimit && this.load.events > 0) {
       return Promise.reject(
         new Refusal('unavailable', 'Too many deliveries are waiting to be stored. Try again shortly.'),
       );
@@ -75,12 +75,13 @@ export class CommitQueue<Item, Result> {
   private takeGroup(): Waiting<Item, Result>[] {
     let events = 0;
     let bytes = 0;
-    // Senders that wait for their replies come back together. Two even groups let one be parsed while the other commits.
-    const even = Math.ceil((this.waiting.length + this.lastGroupSize) / 2);
+    // Senders that wait for their replies all come back at once. Splitting them into two groups of even size lets one
+    // group be parsed while the other commits.
+    const evenSize = Math.ceil((this.waiting.length + this.lastGroupSize) / 2);
     const end = this.waiting.findIndex((next, index) => {
       events += next.events;
       bytes += next.bytes;
-      return index === even || events > GROUP.events || bytes > GROUP.bytes;
+      return index === evenSize || events > GROUP_LIMIT.events || bytes > GROUP_LIMIT.bytes;
     });
     this.lastGroupSize = end === -1 ? this.waiting.length : Math.max(end, 1);
     return this.waiting.splice(0, this.lastGroupSize);

@@ -29,7 +29,7 @@ export interface NewEvent extends Omit<ChronicleEvent, 'action' | 'labels'> {
    * An event with an origin is a repeat exactly when that origin has been recorded.
    */
   origin?: string | undefined;
-  /** Marks an imported version or a replayed event. The caller holds it to the schemas, if anybody does. */
+  /** Marks an imported version or a replayed event. The recorder does not check these against the schemas. */
   restored?: Restored | undefined;
 }
 
@@ -37,8 +37,8 @@ export interface NewEvent extends Omit<ChronicleEvent, 'action' | 'labels'> {
 interface Restored
   extends Partial<Pick<VersionInfo, 'id' | 'number' | 'receivedAt' | 'fingerprint' | 'dated' | 'baseline'>> {
   /**
-   * How many versions of its object arrived before it with the same change date and fingerprint. With this,
-   * it is a repeat exactly when more than that are stored, wherever they came from.
+   * How many versions of its object arrived before it with the same change date and fingerprint. If this is set,
+   * the event is a repeat exactly when more such versions than this are stored, wherever they came from.
    */
   twins?: number;
 }
@@ -51,7 +51,7 @@ export interface PreparedEvent extends NewEvent {
   dated: boolean;
   /** `data`, serialised. */
   json: Buffer | undefined;
-  /** It equals an earlier event of its delivery with another in between, like the last of A, B, A. It is no repeat. */
+  /** The event restores an earlier state within its own delivery, like the last of A, B, A, so it is not a repeat. */
   isRevert: boolean;
   preparedDiff: PreparedDiff | undefined;
 }
@@ -87,12 +87,13 @@ export function prepareEvent(event: NewEvent, type: TrackedType, secret: Secret)
     json: data === undefined ? undefined : toJsonBytes(data),
     dated: event.restored?.dated ?? event.changeDate !== undefined,
     fingerprint:
-      event.restored?.fingerprint ?? secret.digest('fingerprint', canonical(everythingIn(event, labels))),
+      event.restored?.fingerprint ?? secret.digest('fingerprint', canonical(fingerprintInput(event, labels))),
   };
 }
 
 export function checkObjectId(id: string): void {
   if (typeof id !== 'string' || id === '') throw invalid('The object id must be text, and not empty.');
+  // The limit counts code points. The slice avoids spreading a huge string.
   if (id.length > MAX_ID_LENGTH && [...id.slice(0, MAX_ID_LENGTH * 2 + 1)].length > MAX_ID_LENGTH) {
     throw invalid(`The object id is longer than the limit of ${MAX_ID_LENGTH} characters.`);
   }
@@ -102,7 +103,7 @@ export function checkObjectId(id: string): void {
 }
 
 /** Stored fingerprints are taken of this list, so it must never change. */
-function everythingIn(event: NewEvent, labels: Labels): JsonValue {
+function fingerprintInput(event: NewEvent, labels: Labels): JsonValue {
   const { objectId, action, changeDate, sequence, version, changedBy, deliveryId, keys, metadata, data } =
     event;
   const fields = [
@@ -121,7 +122,7 @@ function everythingIn(event: NewEvent, labels: Labels): JsonValue {
   return [...fields.map((field) => field ?? null), data === undefined ? [] : [data]];
 }
 
-/** Users' plugins are not held to the types, so these are checked too. */
+/** Users' plugins are not type-checked, so the types of the fields are checked here too. */
 function checkEvent(event: NewEvent, labels: Labels): void {
   checkObjectId(event.objectId);
   const { action, changeDate, sequence, metadata } = event;

@@ -6,8 +6,8 @@ import { type Packed, packSnapshot } from '../tables/snapshot-codec.js';
 import { contentOf, type ObjectState } from './write-cache.js';
 
 /**
- * The costly part of making some content an object's newest. It is worked out on arrival, while the database is
- * busy with the group before, and again under the lock only if the object has changed since.
+ * The costly part of storing new content: its diff, snapshot and index entries. It is computed on arrival, while
+ * the previous group commits, and again under the write lock only if the object has changed since.
  */
 export interface PreparedDiff {
   from: Pick<ObjectState, 'json' | 'base'>;

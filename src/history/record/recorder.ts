@@ -11,7 +11,7 @@ import { type NewEvent, type PreparedEvent, prepareEvent } from './event.js';
 import { prepareDiff } from './prepared-diff.js';
 import { Recording } from './recording.js';
 import type { Outcome, RecordOptions, Submission } from './submission.js';
-import { keyOf, WriteCache } from './write-cache.js';
+import { objectKey, WriteCache } from './write-cache.js';
 
 const MAX_EVENTS = 1000;
 
@@ -90,7 +90,7 @@ export class Recorder {
   }
 
   private precomputeDiff(type: TrackedType, event: PreparedEvent): void {
-    const state = this.cache.certain(keyOf(type.id, event.objectId));
+    const state = this.cache.getIfCurrent(objectKey(type.id, event.objectId));
     if (state && event.data !== undefined && event.json)
       event.preparedDiff = prepareDiff(state, event.data, event.json);
   }
@@ -105,6 +105,7 @@ export class Recorder {
   private async commit(queued: () => readonly Queued[]): Promise<Outcome[][]> {
     const { recording, outcomes } = await writeLocked(this.database, async (tx) => {
       await this.refreshSecret(tx.db, tx.cacheEpoch);
+      // Fingerprints and markers depend on the secret, so events prepared with an older secret are prepared again.
       const submissions = queued().map(({ submission, sent, secret }) =>
         secret === this.secret.value
           ? submission

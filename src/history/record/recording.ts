@@ -19,7 +19,7 @@ import { contentOf, type ObjectState, type WriteCache } from './write-cache.js';
 
 /** One transaction's work: decides what becomes of each event, and stores those that are new. */
 export class Recording {
-  /** The new versions that subscribers may hear of. */
+  /** The new versions to tell the listeners of. */
   readonly announced: Recorded[] = [];
   private readonly objects: WorkingObjects;
   private readonly receipts: Receipts;
@@ -31,7 +31,7 @@ export class Recording {
     private readonly cache: WriteCache,
     secret: Secret,
   ) {
-    cache.check(tx);
+    cache.beginTransaction(tx);
     this.objects = new WorkingObjects(tx, cache, secret);
     this.receipts = new Receipts(tx);
     this.index = new IndexWriter(tx, cache.termIds);
@@ -52,6 +52,7 @@ export class Recording {
     return outcomes;
   }
 
+  /** Call it after the commit, to cache what was written. */
   committed(): void {
     this.cache.remember(this.tx.commitNumber, this.objects.written(), this.index.terms);
   }
@@ -66,20 +67,22 @@ export class Recording {
   }
 
   private async recordSubmission(submission: Submission): Promise<Outcome[]> {
-    const claim = batchReceiptKey(submission);
-    const repeat = this.receipts.repeatOf(claim);
+    const receiptKey = batchReceiptKey(submission);
+    const repeat = this.receipts.repeatOf(receiptKey);
     if (repeat) return repeat;
     const outcomes: Outcome[] = [];
     for (const event of submission.events) outcomes.push(await this.recordEvent(submission, event));
-    this.receipts.issue(claim, outcomes);
+    this.receipts.issue(receiptKey, outcomes);
     return outcomes;
   }
 
   private async recordEvent({ type, ifChanged, quiet }: Submission, event: PreparedEvent): Promise<Outcome> {
     const state = this.objects.get(type.id, event.objectId);
     const { row } = state;
-    const claim = eventReceiptKey(type.id, event);
-    const repeat = claim ? this.receipts.repeatOf(claim)?.[0] : await this.datedRepeatOf(state, event);
+    const receiptKey = eventReceiptKey(type.id, event);
+    const repeat = receiptKey
+      ? this.receipts.repeatOf(receiptKey)?.[0]
+      : await this.datedRepeatOf(state, event);
     if (repeat) return repeat;
     if (event.changeDate !== undefined && row.horizon !== null && event.changeDate < row.horizon)
       return BEYOND_HORIZON;
@@ -95,11 +98,14 @@ export class Recording {
     if (!recorded) return BEYOND_HORIZON;
     if (!quiet) this.announced.push(recorded);
     const outcome: Outcome = { status: 'recorded', logId: recorded.version.id };
-    this.receipts.issue(claim, [outcome]);
+    this.receipts.issue(receiptKey, [outcome]);
     return outcome;
   }
 
-  /** With a delivery id, an event repeats any equal version. Without, only the last to arrive with its date. */
+  /**
+   * Finds the version that a dated event repeats. With a delivery id, that is any equal version of the same date.
+   * Without, only the last version to arrive with that date counts.
+   */
   private async datedRepeatOf({ row }: ObjectState, event: PreparedEvent): Promise<Outcome | undefined> {
     const { changeDate, deliveryId, fingerprint } = event;
     if (changeDate === undefined || row.versions === 0 || changeDate > row.head_date) return undefined;
@@ -112,6 +118,7 @@ export class Recording {
       : undefined;
   }
 
+  /** Finds the stored twin that an imported version repeats, if any. */
   private async importedRepeatOf(
     row: ObjectRow,
     changeDate: number,

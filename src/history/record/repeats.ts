@@ -12,7 +12,7 @@ export interface ReceiptKey {
   digest: Buffer;
   typeId: number;
   fingerprint: Buffer;
-  /** An origin is known whichever type it went to. */
+  /** Match a receipt of any type, since an origin is unique in the whole database. */
   anyType: boolean;
 }
 
@@ -24,7 +24,7 @@ export function eventReceiptKey(typeId: number, event: PreparedEvent): ReceiptKe
   return { digest: fingerprint, typeId, fingerprint, anyType: false };
 }
 
-/** An export carries its own receipts. */
+/** An event from an export file needs no new receipt, since the file includes the receipts. */
 function isExported({ restored }: PreparedEvent): boolean {
   return restored?.twins !== undefined;
 }
@@ -46,46 +46,44 @@ export class Receipts {
   constructor(private readonly tx: LockedTransaction) {}
 
   async load(submissions: readonly Submission[]): Promise<void> {
-    const claims = submissions.flatMap((each) => [
+    const receiptKeys = submissions.flatMap((each) => [
       batchReceiptKey(each),
       ...each.events.map((event) => eventReceiptKey(each.type.id, event)),
     ]);
-    const digests = claims.flatMap((claim) => (claim ? [claim.digest] : []));
-    for (const row of await rowsByDigest(this.tx.db, RECEIPTS, digests)) this.note(row);
+    const digests = receiptKeys.flatMap((receiptKey) => (receiptKey ? [receiptKey.digest] : []));
+    for (const row of await rowsByDigest(this.tx.db, RECEIPTS, digests)) this.remember(row);
   }
 
-  /** The answers for what was recorded under a claim before, if anything was. */
-  repeatOf(claim: ReceiptKey | undefined): Outcome[] | undefined {
-    const row =
-      claim &&
-      this.known
-        .get(claim.digest.toString('hex'))
-        ?.find((each) => claim.anyType || each.type_id === claim.typeId);
+  /** The outcomes to answer a repeat with, or undefined if there is no receipt for the key. */
+  repeatOf(receiptKey: ReceiptKey | undefined): Outcome[] | undefined {
+    if (!receiptKey) return undefined;
+    const rows = this.known.get(receiptKey.digest.toString('hex'));
+    const row = rows?.find((each) => receiptKey.anyType || each.type_id === receiptKey.typeId);
     if (!row) return undefined;
-    const differs = row.type_id !== claim.typeId || !row.fingerprint.equals(claim.fingerprint);
+    const differs = row.type_id !== receiptKey.typeId || !row.fingerprint.equals(receiptKey.fingerprint);
     return fromJsonBytes<(number | null)[]>(row.version_ids).map((logId) =>
       logId === null ? BEYOND_HORIZON : { status: 'repeat', logId, differs },
     );
   }
 
-  issue(claim: ReceiptKey | undefined, outcomes: readonly Outcome[]): void {
-    if (!claim || !outcomes.some(({ status }) => status === 'recorded')) return;
+  issue(receiptKey: ReceiptKey | undefined, outcomes: readonly Outcome[]): void {
+    if (!receiptKey || !outcomes.some(({ status }) => status === 'recorded')) return;
     const ids = outcomes.map((outcome) => ('logId' in outcome ? outcome.logId : null));
     const row = {
-      digest: claim.digest,
-      type_id: claim.typeId,
-      fingerprint: claim.fingerprint,
+      digest: receiptKey.digest,
+      type_id: receiptKey.typeId,
+      fingerprint: receiptKey.fingerprint,
       version_ids: toJsonBytes(ids),
     };
     this.issued.push(row);
-    this.note(row);
+    this.remember(row);
   }
 
   writes(): BulkWrite[] {
     return [inserting(RECEIPTS, this.issued)];
   }
 
-  private note(row: ReceiptRow): void {
+  private remember(row: ReceiptRow): void {
     const key = row.digest.toString('hex');
     this.known.set(key, [...(this.known.get(key) ?? []), row]);
   }

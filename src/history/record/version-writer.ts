@@ -29,7 +29,7 @@ import type { ObjectState } from './write-cache.js';
 export class VersionWriter {
   private readonly versions: VersionInfo[] = [];
   private readonly snapshots: SnapshotRow[] = [];
-  /** Late versions and those that follow them, by id. Each is compared once, when its predecessor is final. */
+  /** Late versions and their successors, by id. `finish` diffs each of them once, when its prior version is final. */
   private readonly needsRediff = new Map<number, Recorded | undefined>();
   private readonly now = Date.now();
 
@@ -38,10 +38,10 @@ export class VersionWriter {
     private readonly index: IndexWriter,
   ) {}
 
-  /** Gives an event its place in its object's history. Returns nothing if that place has been pruned. */
+  /** Adds an event to its object's history. Returns undefined if it belongs before the baseline, in the pruned part. */
   async write(type: TrackedType, state: ObjectState, event: PreparedEvent): Promise<Recorded | undefined> {
     const { row } = state;
-    const version = this.describe(type, state, event);
+    const version = this.newVersion(type, state, event);
     if (version.late) {
       await this.flushFor(row.ref);
       const [previous] = await listVersions(this.tx.db, row.ref, {
@@ -73,16 +73,17 @@ export class VersionWriter {
     return recorded;
   }
 
-  /** Call it before reading an object's versions. */
+  /** Inserts the gathered rows if any belongs to an object. Call it before querying that object's versions. */
   async flushFor(objectRef: number): Promise<void> {
     if (this.versions.some((version) => version.objectRef === objectRef)) await this.flush();
   }
 
-  /** Indexes what late versions have disturbed, and returns all that is still to be written. */
+  /** Diffs and indexes the versions in `needsRediff`, and returns all that is still to be written. */
   async finish(): Promise<BulkWrite[]> {
     if (this.needsRediff.size > 0) await this.flush();
-    for (let rest = await versionsById(this.tx.db, [...this.needsRediff.keys()]); rest.length > 0; ) {
-      const versions = await withContent(this.tx.db, rest);
+    let remaining = await versionsById(this.tx.db, [...this.needsRediff.keys()]);
+    while (remaining.length > 0) {
+      const versions = await withContent(this.tx.db, remaining);
       await this.index.removeChanges(versions.map(({ id }) => id));
       for (const { data: _, before, changes, ...version } of versions) {
         this.index.addChanges(version, changes, before === undefined);
@@ -90,7 +91,7 @@ export class VersionWriter {
         if (recorded) recorded.changes = changes;
       }
       await this.flush();
-      rest = rest.slice(versions.length);
+      remaining = remaining.slice(versions.length);
     }
     return this.takeWrites();
   }
@@ -107,14 +108,14 @@ export class VersionWriter {
     return [...rows, ...(await this.index.takeWrites())];
   }
 
-  private describe(type: TrackedType, state: ObjectState, event: PreparedEvent): VersionInfo {
-    const place = this.placeOf(state, event);
-    const position = encodePosition(place);
+  private newVersion(type: TrackedType, state: ObjectState, event: PreparedEvent): VersionInfo {
+    const sortKey = this.sortKeyOf(state, event);
+    const position = encodePosition(sortKey);
     return {
-      id: place.id,
-      changeDate: place.changeDate,
-      sequence: place.sequence,
-      action: place.action,
+      id: sortKey.id,
+      changeDate: sortKey.changeDate,
+      sequence: sortKey.sequence,
+      action: sortKey.action,
       position,
       typeId: type.id,
       objectRef: state.row.ref,
@@ -136,22 +137,24 @@ export class VersionWriter {
     };
   }
 
-  private placeOf({ row }: ObjectState, event: PreparedEvent): SortKey {
+  private sortKeyOf({ row }: ObjectState, event: PreparedEvent): SortKey {
     const head = row.versions === 0 ? undefined : decodePosition(row.head_position);
-    const place: SortKey = {
+    // What precedes a dated event depends on the order of arrival, so its default action must not depend on that.
+    const isUpdate = event.dated || (head && head.action !== 'delete');
+    const sortKey: SortKey = {
       changeDate: event.changeDate ?? Math.max(this.now, head?.changeDate ?? 0, row.horizon ?? 0),
       sequence: event.sequence ?? 0,
-      // What precedes a dated event depends on the order of arrival, so its action cannot.
-      action: event.action ?? (event.dated || (head && head.action !== 'delete') ? 'update' : 'create'),
+      action: event.action ?? (isUpdate ? 'update' : 'create'),
       id: Math.max(this.tx.lastIds.version + 1, event.restored?.id ?? 0),
     };
     // An undated event is the newest, even a create that shares its millisecond with a delete.
-    if (head && event.changeDate === undefined && encodePosition(place).compare(row.head_position) < 0) {
-      place.sequence = head.sequence + 1;
+    if (head && event.changeDate === undefined && encodePosition(sortKey).compare(row.head_position) < 0) {
+      sortKey.sequence = head.sequence + 1;
     }
-    return place;
+    return sortKey;
   }
 
+  /** The next version number, or an imported version's own number if that is free. */
   private async numberFor({ row }: ObjectState, { restored }: PreparedEvent): Promise<number> {
     const wanted = restored?.number ?? row.last_number + 1;
     if (wanted > row.last_number) return wanted;
@@ -175,7 +178,7 @@ export class VersionWriter {
     Object.assign(state.row, { base_id: base.id, base_uses: base.uses, base_bytes: base.bytes });
 
     if (version.late) {
-      const next = await this.makeRoom(version);
+      const next = await this.linkLateVersion(version);
       this.needsRediff.set(version.id, recorded);
       if (next) {
         this.needsRediff.set(next.id, this.needsRediff.get(next.id));
@@ -190,7 +193,7 @@ export class VersionWriter {
   }
 
   /** Makes a late version the predecessor of what follows it, and returns the next version that has content. */
-  private async makeRoom(late: VersionInfo): Promise<VersionInfo | undefined> {
+  private async linkLateVersion(late: VersionInfo): Promise<VersionInfo | undefined> {
     const { db } = this.tx;
     const next = await nextWithContent(db, late.objectRef, late.position);
     await relinkFollowers(db, late, next);

@@ -8,7 +8,7 @@ import { OBJECTS, type ObjectRow, objectRows } from '../tables/objects.js';
 import { loadSnapshots } from '../tables/snapshots.js';
 import { TOMBSTONES, tombstoneDigest } from '../tables/tombstones.js';
 import type { Submission } from './submission.js';
-import { keyOf, type ObjectState, type WriteCache } from './write-cache.js';
+import { type ObjectState, objectKey, type WriteCache } from './write-cache.js';
 
 /** The objects that one transaction records events for. They are copies: a rollback leaves the cache as it was. */
 export class WorkingObjects {
@@ -24,26 +24,27 @@ export class WorkingObjects {
 
   /** Reads what the cache lacks, with a few queries for the whole group. */
   async load(submissions: readonly Submission[]): Promise<void> {
-    const unknown = new Map<number, Set<string>>();
+    const uncached = new Map<number, Set<string>>();
     for (const { type, events } of submissions) {
       for (const { objectId } of events) {
-        const cached = this.cache.certain(keyOf(type.id, objectId));
-        if (cached) this.hold(keyOf(type.id, objectId), cached);
-        else unknown.set(type.id, (unknown.get(type.id) ?? new Set<string>()).add(objectId));
+        const key = objectKey(type.id, objectId);
+        const cached = this.cache.getIfCurrent(key);
+        if (cached) this.addCopy(key, cached);
+        else uncached.set(type.id, (uncached.get(type.id) ?? new Set<string>()).add(objectId));
       }
     }
-    for (const [typeId, objectIds] of unknown) {
+    for (const [typeId, objectIds] of uncached) {
       await this.loadExisting(await objectRows(this.tx.db, typeId, [...objectIds]));
       await this.startNew(
         typeId,
-        [...objectIds].filter((objectId) => !this.states.has(keyOf(typeId, objectId))),
+        [...objectIds].filter((objectId) => !this.states.has(objectKey(typeId, objectId))),
       );
     }
   }
 
   /** An object that has no version yet has `row.versions` 0. */
   get(typeId: number, objectId: string): ObjectState {
-    return this.states.get(keyOf(typeId, objectId)) as ObjectState;
+    return this.states.get(objectKey(typeId, objectId)) as ObjectState;
   }
 
   /** The objects that got a version in this transaction. */
@@ -65,15 +66,15 @@ export class WorkingObjects {
     ];
   }
 
-  private hold(key: string, state: ObjectState): void {
+  private addCopy(key: string, state: ObjectState): void {
     this.originals.set(key, state.row);
     this.states.set(key, { ...state, row: { ...state.row } });
   }
 
   private async loadExisting(rows: readonly ObjectRow[]): Promise<void> {
     const found = rows.map((row) => {
-      const key = keyOf(row.type_id, toText(row.object_id));
-      return { row, key, cached: this.cache.matching(key, row) };
+      const key = objectKey(row.type_id, toText(row.object_id));
+      return { row, key, cached: this.cache.getIfMatching(key, row) };
     });
     const wanted = found.flatMap(({ row, cached }) => (cached ? [] : [row.content_id, row.base_id]));
     const snapshots = await loadSnapshots(
@@ -82,7 +83,7 @@ export class WorkingObjects {
     );
     for (const { row, key, cached } of found) {
       const base = snapshots.get(row.base_id ?? 0);
-      this.hold(
+      this.addCopy(
         key,
         cached ?? {
           row,
@@ -115,7 +116,7 @@ export class WorkingObjects {
         base_bytes: 0,
         horizon: tombstones.find(({ digest }) => digest.equals(digests[index] as Buffer))?.horizon ?? null,
       };
-      this.states.set(keyOf(typeId, objectId), { row, json: undefined, base: undefined });
+      this.states.set(objectKey(typeId, objectId), { row, json: undefined, base: undefined });
     }
   }
 }

@@ -14,7 +14,7 @@ export interface ObjectState {
   base: Base | undefined;
 }
 
-export function keyOf(typeId: number, objectId: string): string {
+export function objectKey(typeId: number, objectId: string): string {
   return `${typeId} ${objectId}`;
 }
 
@@ -25,7 +25,7 @@ export function contentOf({ json }: ObjectState): JsonValue | undefined {
 const OBJECT_BYTES = 16 * 1024 * 1024;
 const TERM_BYTES = 4 * 1024 * 1024;
 
-/** What this process has committed lately, which saves reading it back. Each transaction first checks that it still holds. */
+/** What this process has committed lately, so that recording need not read it back. */
 export class WriteCache {
   readonly termIds = new LRUCache<string, number>({
     maxSize: TERM_BYTES,
@@ -39,11 +39,11 @@ export class WriteCache {
   private lastCommit = -1;
   private epoch = -1;
   /** Every commit from this number on is ours, so a row that we wrote since then is still as we left it. */
-  private aloneSince = 0;
+  private soleWriterSince = 0;
 
-  /** Call it at the start of each transaction. */
-  check({ commitNumber, cacheEpoch }: Counters): void {
-    if (commitNumber !== this.lastCommit + 1) this.aloneSince = commitNumber;
+  /** Notes whether anyone else has written since our last commit, and drops what may be stale. */
+  beginTransaction({ commitNumber, cacheEpoch }: Counters): void {
+    if (commitNumber !== this.lastCommit + 1) this.soleWriterSince = commitNumber;
     // The number goes back when the database has been restored from a backup.
     if (commitNumber <= this.lastCommit) this.clear();
     this.checkEpoch(cacheEpoch);
@@ -56,13 +56,13 @@ export class WriteCache {
   }
 
   /** An object's state, if nobody else can have written since we did. */
-  certain(key: string): ObjectState | undefined {
+  getIfCurrent(key: string): ObjectState | undefined {
     const state = this.objects.get(key);
-    return state && state.row.generation >= this.aloneSince ? state : undefined;
+    return state && state.row.generation >= this.soleWriterSince ? state : undefined;
   }
 
-  /** An object's state, if it is that of the row just read. */
-  matching(key: string, row: ObjectRow): ObjectState | undefined {
+  /** An object's state, if it has the same generation as a row that was just read. */
+  getIfMatching(key: string, row: ObjectRow): ObjectState | undefined {
     const state = this.objects.get(key);
     return state?.row.generation === row.generation ? { ...state, row } : undefined;
   }

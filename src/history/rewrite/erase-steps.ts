@@ -22,7 +22,7 @@ export interface ErasureTarget {
 
 /**
  * Removes one batch of an object's versions, and returns true once the object is gone. A long history is
- * pruned from its start, so that what is left of it is right at every moment.
+ * pruned from its start, so that what is left of it is consistent at every moment.
  */
 export async function eraseObjectStep(
   rewrite: ObjectRewrite,
@@ -38,7 +38,8 @@ export async function eraseObjectStep(
       await rewrite.save();
       return false;
     } catch (error) {
-      // No right history can be made of the rest, so it goes at once, however long that takes.
+      // With a damaged snapshot the rest cannot be kept consistent, so it is removed at once, however long that
+      // takes.
       if (!(error instanceof DamagedSnapshot)) throw error;
     }
   }
@@ -62,11 +63,10 @@ export async function erasePathsStep(
   const last = batch.at(-1);
   if (!last) return undefined;
   const erased = new Map<number, Buffer>();
-  for (const [id, data] of await rewrite.contents(
-    batch.flatMap((each) => (each.hasContent ? each.id : [])),
-  )) {
-    const rest = without(data, target, secret);
-    if (rest !== undefined) erased.set(id, toJsonBytes(rest));
+  const ids = batch.filter(({ hasContent }) => hasContent).map(({ id }) => id);
+  for (const [id, data] of await rewrite.contents(ids)) {
+    const redacted = redactPaths(data, target, secret);
+    if (redacted !== undefined) erased.set(id, toJsonBytes(redacted));
   }
   if (!(await snapshots.detach([...erased.keys()]))) {
     await rewrite.save();
@@ -75,12 +75,9 @@ export async function erasePathsStep(
 
   await snapshots.replace([...erased]);
   const next = await nextWithContent(tx.db, row.ref, last.position);
-  await rewrite.deriveFrom(
-    [...batch, ...(next ? [next] : [])].filter(
-      ({ id, priorId }) => erased.has(id) || erased.has(priorId ?? 0),
-    ),
-    target.type,
-  );
+  const candidates = next ? [...batch, next] : batch;
+  const affected = candidates.filter(({ id, priorId }) => erased.has(id) || erased.has(priorId ?? 0));
+  await rewrite.deriveFrom(affected, target.type);
   // A late event among these versions would bring the values back, and show them as a change.
   rewrite.raiseHorizon(last.changeDate + 1);
   tx.invalidateCaches();
@@ -96,7 +93,8 @@ export async function countVersionsHolding(
   secret: Secret,
 ): Promise<number> {
   let count = 0;
-  for (let after: Buffer | undefined = Buffer.alloc(0); after; ) {
+  let after: Buffer | undefined = Buffer.alloc(0);
+  while (after) {
     const page = await database.read(async (db) => {
       const versions = await listVersions(db, objectRef, { order: 'asc', limit: BATCH.versions, after });
       const sizes = await snapshotSizes(
@@ -109,7 +107,7 @@ export async function countVersionsHolding(
       return { end: batch.at(-1)?.position, contents: ids.map((id) => json.get(id) as Buffer) };
     });
     count += page.contents.filter(
-      (json) => without(fromJsonBytes(json), target, secret) !== undefined,
+      (json) => redactPaths(fromJsonBytes(json), target, secret) !== undefined,
     ).length;
     after = page.end;
   }
@@ -120,11 +118,11 @@ export async function countVersionsHolding(
  * Content with markers for the values at the paths, or undefined if it has none there. They are the markers of
  * `redact`, so a history that goes on with that option shows no change where there was none.
  */
-function without(
+function redactPaths(
   data: JsonValue,
   { type, objectId, paths }: ErasureTarget,
   secret: Secret,
 ): JsonValue | undefined {
-  const rest = redact(data, paths, secret, { scope: type.markerScope, id: objectId });
-  return equal(data, rest) ? undefined : rest;
+  const redacted = redact(data, paths, secret, { scope: type.markerScope, id: objectId });
+  return equal(data, redacted) ? undefined : redacted;
 }

@@ -23,7 +23,10 @@ import {
 import { titleOf } from '../title.js';
 import { BATCH, fitBatch, SnapshotEditor } from './snapshot-editor.js';
 
-/** One step's changes to an object's past. It ends with `save` or `removeObject`, which leave all in agreement. */
+/**
+ * One transaction's changes to an object's past. End it with `save` or `removeObject`, which bring the object's row
+ * and the indexes up to date.
+ */
 export class ObjectRewrite {
   readonly row: ObjectRow;
   readonly index: IndexWriter;
@@ -63,8 +66,8 @@ export class ObjectRewrite {
   }
 
   /**
-   * Removes the oldest versions, and makes the one after them the baseline. Returns false, with none removed, if
-   * this step was used up by moving other snapshots off theirs.
+   * Removes the oldest versions, and makes the next version the baseline. Returns false, with none removed, if
+   * other snapshots still depend on theirs after one batch was detached: call it again in the next step.
    */
   async removeOldest(versions: readonly VersionInfo[]): Promise<boolean> {
     const { db } = this.tx;
@@ -72,6 +75,7 @@ export class ObjectRewrite {
     if (!(await this.snapshots.detach(idsOf(versions)))) return false;
     const after = versions.at(-1)?.position;
     const [baseline] = (await listVersions(db, ref, { order: 'asc', limit: 1, after })) as [VersionInfo];
+    // A baseline without content of its own takes over the content that it showed.
     const inheritedId = baseline.hasContent ? null : baseline.priorId;
     const inherited = inheritedId !== null && (await this.snapshots.load([inheritedId])).get(inheritedId);
     await this.removeVersions(versions);
@@ -100,7 +104,7 @@ export class ObjectRewrite {
     this.index.addToTotal(this.row.type_id, 'objects', -1);
     await this.tx.db(OBJECTS.name).where({ ref: this.row.ref }).delete();
     await updateWords(this.tx, [{ before: this.original }]);
-    await this.settleIndexes();
+    await this.flushIndexes();
     for (const listener of this.listeners)
       await listener.objectErased(this.tx, this.row.type_id, toText(this.row.object_id));
     this.tx.invalidateCaches();
@@ -130,7 +134,7 @@ export class ObjectRewrite {
     const { database, db, commitNumber } = this.tx;
     await database.insert(db, OBJECTS, [{ ...this.row, generation: commitNumber }]);
     await updateWords(this.tx, [{ before: this.original, after: this.row }]);
-    await this.settleIndexes();
+    await this.flushIndexes();
     if (this.row.versions > MAX_TAIL) await queueCheckpoint(db, this.row.ref);
   }
 
@@ -144,7 +148,7 @@ export class ObjectRewrite {
     this.row.versions -= versions.length;
   }
 
-  private async settleIndexes(): Promise<void> {
+  private async flushIndexes(): Promise<void> {
     await this.index.flush();
     await dropUnusedTerms(this.tx, this.index.releasedTermIds);
     await dropCheckpoint(this.tx.db, this.row.ref);

@@ -2,13 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deleteTypeRow, listTypeIds } from '../../catalog/catalog-tables.js';
 import type { Database } from '../../db/database.js';
 import { deleteWhereIn } from '../../db/queries.js';
-import type { LockedTransaction } from '../../db/write-lock.js';
-import { writeLocked } from '../../db/write-lock.js';
+import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { purgeChanges, purgeTerms } from '../../search/index/purge-terms.js';
 import { updateWords } from '../../search/index/words.js';
 import { CHECKPOINTS } from '../tables/blame-checkpoints.js';
-import type { ObjectRow } from '../tables/objects.js';
-import { OBJECTS } from '../tables/objects.js';
+import { OBJECTS, type ObjectRow } from '../tables/objects.js';
 import { RECEIPTS } from '../tables/receipts.js';
 import { SNAPSHOTS } from '../tables/snapshots.js';
 import { TOMBSTONES } from '../tables/tombstones.js';
@@ -19,7 +17,11 @@ const BATCH = 500;
 /** Removes the history of deleted types, in batches that leave room for deliveries. It can be stopped and resumed. */
 export async function purgeDeletedTypes(database: Database, signal: AbortSignal): Promise<void> {
   for (const typeId of await listTypeIds(database.db, 'deleted')) {
-    while (!signal.aborted && (await writeLocked(database, (tx) => purgeBatch(tx, typeId)))) await sleep(5);
+    while (!signal.aborted) {
+      const more = await writeLocked(database, (tx) => purgeBatch(tx, typeId));
+      if (!more) break;
+      await sleep(5);
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Knex } from 'knex';
 import type { Database } from '../../db/database.js';
-import { integerList } from '../../db/queries.js';
+import { deleteWhereIn, integerList } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { messageOf, Refusal } from '../../lib/refusal.js';
 import type { IndexWriter } from '../../search/index/index-writer.js';
@@ -51,7 +51,7 @@ export async function reportingDamage<Result>(
   }
 }
 
-/** Removes and replaces one object's snapshots, and keeps its row's base and its type's bytes right. */
+/** Removes and replaces one object's snapshots, and keeps the base in its row and its type's byte total up to date. */
 export class SnapshotEditor {
   constructor(
     private readonly tx: LockedTransaction,
@@ -64,7 +64,7 @@ export class SnapshotEditor {
     return reportingDamage(this.tx.database, this.row.ref, loadSnapshots(this.tx.db, ids));
   }
 
-  /** Moves one batch of other snapshots off these as their base. Returns true if none depends on them any more. */
+  /** Re-encodes one batch of the snapshots that are deltas against these. Returns true if no such delta is left. */
   async detach(ids: readonly number[]): Promise<boolean> {
     const { db } = this.tx;
     const list = integerList(ids);
@@ -88,14 +88,13 @@ export class SnapshotEditor {
     return moved.length === dependents.length;
   }
 
-  /** No other snapshot may depend on them: see `detach`. */
+  /** Deletes snapshots. No other snapshot may depend on them, so call `detach` first. */
   async remove(ids: readonly number[]): Promise<void> {
     const { db } = this.tx;
-    const chosen = `id in ${integerList(ids)}`;
     const gone: { base_id: number | null; bytes: number }[] = await db(SNAPSHOTS.name)
-      .whereRaw(chosen)
+      .whereRaw(`id in ${integerList(ids)}`)
       .select('base_id', { bytes: db.raw('length(body)') });
-    await db(SNAPSHOTS.name).whereRaw(chosen).delete();
+    await deleteWhereIn(db, SNAPSHOTS.name, 'id', ids);
     this.forgetBaseAmong(ids);
     for (const { base_id, bytes } of gone) {
       this.index.addToTotal(this.row.type_id, 'bytes', -bytes);

@@ -28,13 +28,13 @@ export async function saveCheckpoint(
   await db(CHECKPOINTS).insert({ object_ref: objectRef, position, body }).onConflict('object_ref').merge();
 }
 
-/** Call it when an object's past is rewritten: from some position on, or else anywhere. */
+/** Call it when an object's past is rewritten. With `from`, a checkpoint before that position is kept. */
 export async function dropCheckpoint(db: Db, objectRef: number, from?: Buffer): Promise<void> {
   const query = db(CHECKPOINTS).where({ object_ref: objectRef });
   await (from ? query.where('position', '>=', from) : query).delete();
 }
 
-/** Asks for a checkpoint to be built anew, where no arrival will lead to that. */
+/** Asks the background job to rebuild a checkpoint. By itself, the job looks only at objects with new versions. */
 export function queueCheckpoint(db: Db, objectRef: number): Promise<void> {
   return writeMeta(db, QUEUED + objectRef, String(objectRef));
 }
@@ -48,7 +48,7 @@ export async function queuedCheckpoints(db: Db): Promise<number[]> {
   return names.map((name) => Number(name.slice(QUEUED.length)));
 }
 
-/** The objects with more than some number of versions that got one among some arrivals. */
+/** The objects that have a version with an id in a range and a number above `versions`. */
 export async function longHistoriesAmong(
   db: Db,
   ids: { after: number; upTo: number },

@@ -21,7 +21,8 @@ export function createDelta(base: Buffer, target: Buffer): Buffer {
   const insertUpTo = (end: number): void => {
     if (end > written) parts.push(varints((end - written) * 2), target.subarray(written, end));
   };
-  // After an edit, the text most often goes on at the same distance from the base as before it.
+  // After an edit, the next match is most often at the same offset from the base as the last match, so try that
+  // first.
   let shift = 0;
   for (let at = 0; at + BLOCK <= target.length; ) {
     let from = at + shift;
@@ -31,10 +32,12 @@ export function createDelta(base: Buffer, target: Buffer): Buffer {
       length = matchLength(baseView, from, targetView, at);
     }
     if (length < BLOCK) {
-      // Strides grow through text that matches nothing. They stay odd, so that one still lands on a block.
+      // Skip faster through text that matches nothing. The stride stays odd, so that it still lands on some block's
+      // start.
       at += 1 + 2 * Math.min((at - written) >> 9, 31);
       continue;
     }
+    // Extend the match backwards.
     for (; at > written && from > 0 && base[from - 1] === target[at - 1]; at--, from--) length++;
     insertUpTo(at);
     parts.push(varints(length * 2 + 1, from));
@@ -76,11 +79,11 @@ function viewOf(bytes: Buffer): DataView {
 }
 
 function matchLength(base: DataView, from: number, target: DataView, at: number): number {
-  const most = from < 0 ? 0 : Math.min(base.byteLength - from, target.byteLength - at);
+  const maxLength = from < 0 ? 0 : Math.min(base.byteLength - from, target.byteLength - at);
   let length = 0;
-  while (length + 4 <= most && base.getInt32(from + length, true) === target.getInt32(at + length, true))
+  while (length + 4 <= maxLength && base.getInt32(from + length, true) === target.getInt32(at + length, true))
     length += 4;
-  while (length < most && base.getUint8(from + length) === target.getUint8(at + length)) length++;
+  while (length < maxLength && base.getUint8(from + length) === target.getUint8(at + length)) length++;
   return length;
 }
 

@@ -8,8 +8,8 @@ export type IdenticalVersion = Pick<
 >;
 
 /**
- * The versions that share their object, change date and fingerprint with any of a few hundred, in the order
- * of arrival. A, B, A within one second makes such twins.
+ * The twins of some versions (a few hundred at most), in order of arrival. Twins share their object, change date
+ * and fingerprint, as the first and last of A, B, A within one second do.
  */
 export async function identicalVersions(
   db: Db,

@@ -14,10 +14,12 @@ export interface ObjectRow {
   generation: number;
   last_number: number;
   versions: number;
+  /** The head is the newest version. */
   head_position: Buffer;
   head_date: number;
   /** The newest version that has content. */
   content_id: number | null;
+  /** The snapshot that the next is stored against: see `Base`. */
   base_id: number | null;
   base_uses: number;
   base_bytes: number;
@@ -52,7 +54,7 @@ export interface ObjectInfo {
   objectId: string;
   title: string | null;
   versions: number;
-  /** The place of its newest version. */
+  /** The sort key of its newest version. */
   head: SortKey;
   generation: number;
 }
@@ -72,14 +74,8 @@ export function toObjectInfo(row: ObjectRow): ObjectInfo {
 export async function objectRows(db: Db, typeId: number, objectIds: readonly string[]): Promise<ObjectRow[]> {
   const rows: ObjectRow[] = [];
   for (const ids of chunksOf(objectIds, 500)) {
-    rows.push(
-      ...(await db(OBJECTS.name)
-        .where({ type_id: typeId })
-        .whereIn(
-          'object_id',
-          ids.map((id) => toBytes(id)),
-        )),
-    );
+    const storedIds = ids.map((id) => toBytes(id));
+    rows.push(...(await db(OBJECTS.name).where({ type_id: typeId }).whereIn('object_id', storedIds)));
   }
   return rows;
 }
@@ -101,7 +97,7 @@ export async function objectsByRef(db: Db, refs: Iterable<number>): Promise<Map<
   return new Map(rows.map((row) => [row.ref, toObjectInfo(row)]));
 }
 
-/** A type's objects in the byte order of their ids, which new versions do not disturb. */
+/** A type's objects in the byte order of their ids, which new versions do not change. */
 export async function objectsInIdOrder(
   db: Db,
   typeId: number,

@@ -9,7 +9,10 @@ export interface SortKey {
   id: number;
 }
 
-/** A place as bytes that sort as the places do, so that one column orders a history on every database. */
+/**
+ * A version's position: its sort key as bytes that sort the same way, so that one column orders a history on every
+ * database.
+ */
 export function encodePosition({ changeDate, sequence, action, id }: SortKey): Buffer {
   return encodeIntegers([changeDate, sequence, ACTIONS.indexOf(action), id]);
 }
@@ -34,7 +37,7 @@ export function positionAt(time: number): Buffer {
   return encodeIntegers([time]);
 }
 
-/** For each, the sign and length, then the bytes, which are inverted for a negative number. */
+/** Each integer is a byte for its sign and length, then its own bytes, which are inverted if it is negative. */
 function encodeIntegers(integers: readonly number[]): Buffer {
   const bytes: number[] = [];
   for (const integer of integers) {

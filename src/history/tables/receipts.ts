@@ -3,7 +3,10 @@ import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
 
-/** Remembers what its object and change date cannot find again: an undated event, a batch, an imported row. */
+/**
+ * Lets a repeat be recognised where object and change date cannot: for an undated event, a batch or an imported
+ * row.
+ */
 export interface ReceiptRow {
   digest: Buffer;
   type_id: number;
@@ -32,7 +35,7 @@ export async function addReceipts(
   await database.insert(db, RECEIPTS, [...missing.values()]);
 }
 
-/** Tells receipts, or tombstones, apart. */
+/** The primary key of a receipt or a tombstone, as text for a Map. */
 export function primaryKeyOf({ digest, type_id }: { digest: Buffer; type_id: number }): string {
   return `${type_id} ${digest.toString('hex')}`;
 }

@@ -14,7 +14,7 @@ export interface SnapshotRow {
   body: Buffer;
 }
 
-/** The whole snapshot that an object's next one is stored against. */
+/** The whole snapshot that an object's next snapshot is stored against, as a delta. */
 export interface Base {
   id: number;
   json: Buffer;
@@ -32,8 +32,8 @@ export interface Packed extends Pick<SnapshotRow, 'hash' | 'body'> {
 }
 
 /**
- * Deltas grow as an object drifts from its base. A new base pays once a delta costs more than the average
- * snapshot on the old one.
+ * Compresses JSON, as a delta or whole. Deltas grow as an object drifts from its base, so the JSON is stored whole,
+ * and becomes the new base, once its delta is larger than the average snapshot on the old base.
  */
 export function packSnapshot(json: Buffer, base: Base | undefined): Packed {
   const delta = base && pack(createDelta(base.json, json));
@@ -48,11 +48,11 @@ export function encodeSnapshot(
   base: Base | undefined,
   { hash, body, isDelta }: Packed = packSnapshot(json, base),
 ): { row: SnapshotRow; base: Base } {
-  const on = isDelta ? base : undefined;
+  const usedBase = isDelta ? base : undefined;
   return {
-    row: { id, base_id: on?.id ?? null, size: json.length, hash, body },
-    base: on
-      ? { id: on.id, json: on.json, uses: on.uses + 1, bytes: on.bytes + body.length }
+    row: { id, base_id: usedBase?.id ?? null, size: json.length, hash, body },
+    base: usedBase
+      ? { id: usedBase.id, json: usedBase.json, uses: usedBase.uses + 1, bytes: usedBase.bytes + body.length }
       : { id, json, uses: 1, bytes: body.length },
   };
 }

@@ -26,9 +26,8 @@ export async function loadSnapshots(db: Db, ids: Iterable<number>): Promise<Map<
   };
   const wanted = new Set(ids);
   const rows = await load(wanted);
-  const bases = await load(
-    new Set(rows.flatMap(({ base_id }) => (base_id === null || wanted.has(base_id) ? [] : base_id))),
-  );
+  const baseIds = rows.map((row) => row.base_id).filter((id) => id !== null);
+  const bases = await load(new Set(baseIds.filter((id) => !wanted.has(id))));
 
   const json = new Map<number, Buffer>();
   for (const row of [...bases, ...rows])

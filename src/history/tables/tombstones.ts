@@ -21,15 +21,15 @@ export function tombstoneDigest(secret: Secret, objectId: string): Buffer {
   return secret.digest('tombstone', objectId);
 }
 
-/** Where an object has a tombstone already, the later horizon stands. */
+/** Where an object has a tombstone already, the later horizon is kept. */
 export async function addTombstones(
   { database, db }: LockedTransaction,
   rows: readonly TombstoneRow[],
 ): Promise<void> {
   const digests = rows.map(({ digest }) => digest);
-  const rising = [...(await rowsByDigest(db, TOMBSTONES, digests)), ...rows].sort(
+  const earliestFirst = [...(await rowsByDigest(db, TOMBSTONES, digests)), ...rows].sort(
     (a, b) => a.horizon - b.horizon,
   );
-  const latest = new Map(rising.map((row) => [primaryKeyOf(row), row]));
+  const latest = new Map(earliestFirst.map((row) => [primaryKeyOf(row), row]));
   await database.insert(db, TOMBSTONES, [...latest.values()]);
 }

@@ -20,7 +20,10 @@ export interface VersionInfo {
   sequence: number;
   action: Action;
   receivedAt: number;
-  /** The nearest earlier version that has content: what this one is compared with, or shows if it has none. */
+  /**
+   * The nearest earlier version that has content. This version is compared with it, or shows it for lack of its
+   * own.
+   */
   priorId: number | null;
   hasContent: boolean;
   /** The sender gave the change date. */
@@ -145,7 +148,7 @@ export function toVersionInfo(row: VersionRow): VersionInfo {
   };
 }
 
-/** The version whose snapshot holds what this one shows. */
+/** The id of the snapshot that a version shows: its own, or else its prior version's. */
 export function contentIdOf(version: VersionInfo): number | null {
   return version.hasContent ? version.id : version.priorId;
 }
@@ -153,14 +156,13 @@ export function contentIdOf(version: VersionInfo): number | null {
 export interface VersionRange {
   order: 'asc' | 'desc';
   limit: number;
-  /** Positions, each left out itself. */
+  /** Positions, both exclusive. */
   after?: Buffer | undefined;
   before?: Buffer | undefined;
 }
 
-/** A stretch of one object's history. */
 export async function listVersions(db: Db, objectRef: number, range: VersionRange): Promise<VersionInfo[]> {
-  return (await stretch(db, objectRef, range)).map(toVersionInfo);
+  return (await rangeQuery(db, objectRef, range)).map(toVersionInfo);
 }
 
 /** In the order of `ids`. Those that no longer exist are left out. */
@@ -185,7 +187,7 @@ export async function versionAt(db: Db, objectRef: number, time: number): Promis
   return (await listVersions(db, objectRef, { order: 'desc', limit: 1, before: positionAt(time + 1) }))[0];
 }
 
-/** The last version of an object to arrive with a change date, or the last of those that has a fingerprint. */
+/** Of an object's versions with a change date, and with a fingerprint if that is given, the last to arrive. */
 export async function lastArrivalOn(
   db: Db,
   objectRef: number,
@@ -206,11 +208,11 @@ export async function nextWithContent(
   objectRef: number,
   after: Buffer,
 ): Promise<VersionInfo | undefined> {
-  const [row] = await stretch(db, objectRef, { order: 'asc', limit: 1, after }).where({ has_content: 1 });
+  const [row] = await rangeQuery(db, objectRef, { order: 'asc', limit: 1, after }).where({ has_content: 1 });
   return row && toVersionInfo(row);
 }
 
-/** Makes a late version the prior of those that follow it, up to the next with content. */
+/** Points `prior_id` at a late version in all the versions after it, up to and including `next`. */
 export async function relinkFollowers(
   db: Db,
   late: VersionInfo,
@@ -225,12 +227,13 @@ export async function relinkFollowers(
 
 /** An object's versions as `v`, to be read in the order of their positions. */
 export function versionsOfObject(db: Db, objectRef: number): Knex.QueryBuilder {
-  // Where one object fills much of the table, MariaDB would seek to the object alone and pass over all later positions.
+  // Without the hint, where one object fills much of the table, MariaDB uses only the object part of the index and
+  // scans every later position.
   const hint = db.client.dialect === 'mysql' ? ` force index (${VERSIONS.name}_position)` : '';
   return db.fromRaw(`${VERSIONS.name} v${hint}`).where('v.object_ref', objectRef);
 }
 
-function stretch(
+function rangeQuery(
   db: Db,
   objectRef: number,
   { order, limit, after, before }: VersionRange,
