@@ -7,8 +7,7 @@ import type { VersionFilter } from './conditions.js';
 import { busiestTerms, countsByDay, type DayRange, lastCountedDay } from './index/counts.js';
 import { listTerms } from './index/terms.js';
 import { newestMatches } from './matches.js';
-import type { SearchQuery } from './query.js';
-import { compileQuery } from './query.js';
+import { compileQuery, type SearchQuery } from './query.js';
 
 /** How many versions match a search on each UTC day. */
 export interface Activity {
@@ -58,7 +57,7 @@ export async function rankingOf(db: Db, type: TrackedType, days: DayRange): Prom
   for (const { name, edits } of await busiestTerms(db, type.id, 'path', days, 1000)) {
     if (type.ignore.covers(name)) continue;
     const pattern = toPointer(segmentsOf(name).map((segment) => (isArrayIndex(segment) ? '*' : segment)));
-    // What lies deep inside a list, as the nodes of rich text do, counts for the list.
+    // A change deep inside a list, such as a node of rich text, counts as a change of the list.
     const field = pattern.replace(/(?:\/document)?\/(?:children|content)\/\*.*$|(?<=\/\*\/.*)\/\*.*$/s, '');
     fields.set(field, (fields.get(field) ?? 0) + edits);
   }
@@ -81,7 +80,7 @@ async function countedTerms(db: Db, filter: VersionFilter): Promise<readonly num
   if (objectRefs || changes.length > 0 || !wholeDays || tags.length + (action ? 1 : 0) > 1) return undefined;
   if (tags[0]) return tags[0];
   const actions = await listTerms(db, typeIds, 'action', { limit: typeIds.length * 3 });
-  return actions.filter(({ value }) => value === (action ?? value)).map(({ id }) => id);
+  return actions.filter(({ value }) => !action || value === action).map(({ id }) => id);
 }
 
 function daysShown({ since, until }: SearchQuery, lastActive: number): DayRange {

@@ -5,8 +5,9 @@ import type { Action } from '../history/tables/position.js';
 import { countUses } from './index/counts.js';
 import { CHANGES, TAGS } from './index/index-writer.js';
 
-// What every search is built from. Joins would be left to the planner, and without statistics PostgreSQL's can take
-// minutes. So one condition leads by its index, and each of the others is a look-up by primary key for each row.
+// The parts that every search's SQL is built from. There are no joins, since without statistics PostgreSQL may plan a
+// join that takes minutes. Instead, one condition leads: its rows are read from its index. Each other condition is
+// checked with a primary key look-up for each of those rows.
 
 /** A change at any of some paths, perhaps from or to any of some values. */
 export interface ChangeCondition {
@@ -15,7 +16,7 @@ export interface ChangeCondition {
   newDigests?: readonly number[] | undefined;
 }
 
-/** A search in the index's own terms. A version must meet every part, and an empty list is met by none. */
+/** A search as term ids and digests. A version must meet every part, and an empty list matches nothing. */
 export interface VersionFilter extends IndexFilter {
   objectRefs?: readonly number[] | undefined;
   action?: Action | undefined;
@@ -50,34 +51,34 @@ export function isByValue({ oldDigests, newDigests }: Condition): boolean {
   return (oldDigests ?? newDigests) !== undefined;
 }
 
-/** A filter's conditions, with the one that should lead first. */
+/** A filter's conditions, sorted so that the rarest, which should lead, comes first. */
 export async function rarestFirst(db: Db, filter: IndexFilter): Promise<Condition[]> {
   const conditions = conditionsOf(filter);
   if (conditions.length < 2) return conditions;
   const sized = [];
-  for (const condition of conditions) sized.push({ condition, size: await sizeOf(db, condition) });
+  for (const condition of conditions) sized.push({ condition, size: await estimateMatches(db, condition) });
   return sized.sort((a, b) => a.size - b.size).map(({ condition }) => condition);
 }
 
 /** About how many versions meet a condition. */
-export async function sizeOf(db: Db, condition: Condition): Promise<number> {
+export async function estimateMatches(db: Db, condition: Condition): Promise<number> {
   return Math.ceil((await countUses(db, condition.termIds)) / (isByValue(condition) ? VALUE_RARITY : 1));
 }
 
 /** The index rows of a condition that leads, as `v`. */
-export function rowsMeeting(db: Db, condition: Condition): Knex.QueryBuilder {
+export function indexRowsOf(db: Db, condition: Condition): Knex.QueryBuilder {
   return db({ v: condition.table }).whereRaw(sqlOf(condition, 'v'));
 }
 
 /** Keeps the rows whose versions meet some conditions. `id` is where a row has the id of its version. */
-export function meeting(
+export function whereConditions(
   rows: Knex.QueryBuilder,
   alias: string,
   conditions: readonly Condition[],
   id = `${alias}.version_id`,
 ): Knex.QueryBuilder {
   for (const condition of conditions) {
-    // The sums leave a change only its primary key to be found by.
+    // `+ 0` stops the planner from using an index on these columns, so it finds the change by its primary key.
     const where =
       condition.table === CHANGES.name
         ? sqlOf(condition, 'c', ' + 0')
@@ -99,9 +100,9 @@ export function withinDates(
   return rows;
 }
 
-function sqlOf({ termIds, oldDigests, newDigests }: Condition, alias: string, sum = ''): string {
+function sqlOf({ termIds, oldDigests, newDigests }: Condition, alias: string, columnSuffix = ''): string {
   const lists = Object.entries({ term_id: termIds, old_digest: oldDigests, new_digest: newDigests });
   return lists
-    .flatMap(([column, list]) => (list ? `${alias}.${column}${sum} in ${integerList(list)}` : []))
+    .flatMap(([column, list]) => (list ? `${alias}.${column}${columnSuffix} in ${integerList(list)}` : []))
     .join(' and ');
 }

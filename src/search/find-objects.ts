@@ -37,14 +37,14 @@ export async function findObjects(
     ...(await objectsWithId(db, typeIds, text.trim())),
   ];
 
-  // The rarest word gives the shortest list, and any list that is not cut short holds every match.
+  // The rarest word gives the shortest list, and any list that is not truncated holds every match.
   const words = wordsOf(text).slice(0, MAX_WORDS);
   let candidates: ObjectInfo[] | undefined;
   for (const word of words) {
-    const having = await objectsWithWord(db, typeIds, word, CANDIDATES);
-    if (!candidates || having.length < candidates.length) candidates = having;
+    const withWord = await objectsWithWord(db, typeIds, word, CANDIDATES);
+    if (!candidates || withWord.length < candidates.length) candidates = withWord;
   }
-  const cut = candidates?.length === CANDIDATES;
+  const truncated = candidates?.length === CANDIDATES;
   const pool = [...(candidates ?? [])];
   for (const id of typeIds)
     pool.push(...(await recentObjects(db, id, undefined, Math.ceil(RECENT / typeIds.length))));
@@ -60,7 +60,7 @@ export async function findObjects(
     objects: objects
       .slice(0, LISTED)
       .map((object) => ({ type: types.find((type) => type.id === object.typeId) as TrackedType, object })),
-    more: cut || objects.length > LISTED,
+    more: truncated || objects.length > LISTED,
   };
 }
 

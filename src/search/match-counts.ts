@@ -64,7 +64,7 @@ async function countWholeDays(
   return termIds ? { days: await countsByDay(db, termIds, days), rest } : { days: new Map(), rest: [filter] };
 }
 
-/** Terms of which each match has exactly one and no other version has any, if there are such. */
+/** The terms whose daily counts add up to exactly the matches of a filter, if there are such terms. */
 async function countingTerms(db: Db, filter: IndexFilter): Promise<readonly number[] | undefined> {
   const [condition, ...others] = conditionsOf(filter);
   if (!condition) {
@@ -76,7 +76,7 @@ async function countingTerms(db: Db, filter: IndexFilter): Promise<readonly numb
   }
   const { termIds } = condition;
   if (others.length > 0 || isByValue(condition) || termIds.length > filter.typeIds.length) return undefined;
-  // A version may have two terms of its own type, and would count twice.
+  // With two terms of the same type, a version that has both would count twice.
   const typeIds: number[] = await db(TERMS.name)
     .whereRaw(`id in ${integerList(termIds)}`)
     .pluck('type_id');

@@ -7,11 +7,11 @@ import {
   type Condition,
   conditionsOf,
   type IndexFilter,
+  indexRowsOf,
   isByValue,
-  meeting,
   rarestFirst,
-  rowsMeeting,
   type VersionFilter,
+  whereConditions,
   withinDates,
 } from './conditions.js';
 import { CHANGES } from './index/index-writer.js';
@@ -24,7 +24,7 @@ export interface Hit {
   change_date: number;
 }
 
-/** Rows of `v` that an index holds in the order of their dates, and where they have the id of their version. */
+/** A query for rows (as `v`) that an index holds in date order. `id` is the column with the version id. */
 interface Range {
   rows: Knex.QueryBuilder;
   id: 'v.id' | 'v.version_id';
@@ -34,15 +34,15 @@ interface Range {
 export function allMatches(db: Db, filter: IndexFilter, conditions: readonly Condition[]): Knex.QueryBuilder {
   const [lead, ...rest] = conditions;
   if (!lead) {
-    // Naming every action lets the dates narrow the index.
+    // The index has the action before the date, so listing every action lets the date range use the index.
     const versions = db({ v: VERSIONS.name })
       .whereRaw(`v.type_id in ${integerList(filter.typeIds)} and v.action in ${integerList(ACTIONS.keys())}`)
       .select({ version_id: 'v.id' }, 'v.change_date');
     return db.from(withinDates(versions, 'v', filter).as('m'));
   }
-  const rows = rowsMeeting(db, lead).select('v.version_id', 'v.change_date');
+  const rows = indexRowsOf(db, lead).select('v.version_id', 'v.change_date');
   if (lead.table === CHANGES.name || lead.termIds.length > 1) rows.distinct();
-  return db.from(meeting(withinDates(rows, 'v', filter), 'v', rest).as('m'));
+  return db.from(whereConditions(withinDates(rows, 'v', filter), 'v', rest).as('m'));
 }
 
 /**
@@ -61,18 +61,19 @@ export async function newestMatches(
 
   const ranges = (await leadingRanges(db, filter)).map(({ rows, id }, index) => {
     if (before) {
-      const place = decodePosition(before);
+      const last = decodePosition(before);
       rows.whereRaw(`v.change_date <= ? and (v.change_date < ? or ${id} < ?)`, [
-        place.changeDate,
-        place.changeDate,
-        place.id,
+        last.changeDate,
+        last.changeDate,
+        last.id,
       ]);
     }
     withinDates(rows, 'v', filter)
       .select({ id }, 'v.change_date')
       .orderBy('v.change_date', 'desc')
       .orderBy(id, 'desc');
-    // A version can have two rows for one path: an edit and a removal. DISTINCT could read the whole range.
+    // Twice the limit, since a version can have two rows for one path: an edit and a removal. DISTINCT could read the
+    // whole range instead.
     return db.from(rows.limit(limit * 2).as(`r${index}`));
   });
   const hits: Hit[] = [];
@@ -92,10 +93,11 @@ export async function matchesByArrival(
   ids: { after: number; upTo: number },
 ): Promise<number[]> {
   const rows = db({ v: VERSIONS.name }).where('v.id', '>', ids.after).where('v.id', '<=', ids.upTo);
-  // The sums keep the planner on the primary key, which is already in order.
+  // `+ 0` stops the planner from using an index on these columns, so it reads by primary key, which is already in
+  // order.
   rows.whereRaw(`v.type_id + 0 in ${integerList(filter.typeIds)}`);
   if (filter.objectRefs) rows.whereRaw(`v.object_ref + 0 in ${integerList(filter.objectRefs)}`);
-  return withinDates(versionsMeeting(rows, filter), 'v', filter).orderBy('v.id').limit(limit).pluck('v.id');
+  return withinDates(filterVersions(rows, filter), 'v', filter).orderBy('v.id').limit(limit).pluck('v.id');
 }
 
 async function newestOfObjects(
@@ -106,7 +108,7 @@ async function newestOfObjects(
 ): Promise<Hit[]> {
   const hits: (Hit & { position: Buffer })[] = [];
   for (const ref of filter.objectRefs ?? []) {
-    const rows = versionsMeeting(versionsOfObject(db, ref), filter);
+    const rows = filterVersions(versionsOfObject(db, ref), filter);
     if (before) rows.where('v.position', '<', before);
     if (filter.since !== undefined) rows.where('v.position', '>', positionAt(filter.since));
     if (filter.until !== undefined) rows.where('v.position', '<', positionAt(filter.until + 1));
@@ -120,6 +122,10 @@ async function newestOfObjects(
   return hits.sort((a, b) => b.position.compare(a.position)).slice(0, limit);
 }
 
+/**
+ * The index ranges that together hold every match: the leading condition's, or else a range for each type and
+ * action.
+ */
 async function leadingRanges(db: Db, filter: VersionFilter): Promise<Range[]> {
   const conditions = await rarestFirst(db, filter);
   const lead = conditions.find((condition) => isByValue(condition) || condition.termIds.length <= MAX_RANGES);
@@ -130,7 +136,7 @@ async function leadingRanges(db: Db, filter: VersionFilter): Promise<Range[]> {
           'v.type_id': typeId,
           'v.action': ACTIONS.indexOf(action),
         });
-        return { rows: meeting(rows, 'v', conditions, 'v.id'), id: 'v.id' };
+        return { rows: whereConditions(rows, 'v', conditions, 'v.id'), id: 'v.id' };
       }),
     );
   }
@@ -142,7 +148,7 @@ async function leadingRanges(db: Db, filter: VersionFilter): Promise<Range[]> {
   const rest = conditions.filter((condition) => condition !== lead);
   return groups.flatMap((termIds) =>
     values.map((value): Range => {
-      const rows = meeting(rowsMeeting(db, { ...lead, termIds, ...value }), 'v', rest);
+      const rows = whereConditions(indexRowsOf(db, { ...lead, termIds, ...value }), 'v', rest);
       if (termIds.length > 1) rows.distinct();
       if (filter.action) {
         rows.whereRaw(
@@ -155,7 +161,7 @@ async function leadingRanges(db: Db, filter: VersionFilter): Promise<Range[]> {
 }
 
 /** Keeps the rows of the versions table that have a filter's action and meet its conditions. */
-function versionsMeeting(rows: Knex.QueryBuilder, filter: VersionFilter): Knex.QueryBuilder {
+function filterVersions(rows: Knex.QueryBuilder, filter: VersionFilter): Knex.QueryBuilder {
   if (filter.action) rows.whereRaw(`v.action + 0 = ${ACTIONS.indexOf(filter.action)}`);
-  return meeting(rows, 'v', conditionsOf(filter), 'v.id');
+  return whereConditions(rows, 'v', conditionsOf(filter), 'v.id');
 }

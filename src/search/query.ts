@@ -44,26 +44,24 @@ const MAX_PATHS = 50_000;
 /** Matches a path pattern and all below it. Ignored paths match only if the pattern names them. */
 export function patternMatcher(pattern: string): PathMatcher {
   const patterns = new PathPatterns([pattern], 'The path');
+  const lastSegment = pattern.slice(pattern.lastIndexOf('/'));
+  const isNamed = (pointer: string, type: TrackedType): boolean =>
+    type.ignore.covers(pattern) || pointer.endsWith(lastSegment || '\0');
   const isHidden = (pointer: string, type: TrackedType): boolean =>
-    type.ignore.covers(pointer) &&
-    !type.ignore.covers(pattern) &&
-    !pointer.endsWith(pattern.slice(pattern.lastIndexOf('/')) || '\0');
+    type.ignore.covers(pointer) && !isNamed(pointer, type);
   return {
     prefix: literalPrefix(pattern),
     matches: (pointer, type) => patterns.covers(pointer) && !isHidden(pointer, type),
   };
 }
 
-/** Looks up what the index calls the things that a query names. */
+/** Turns a query's names and values into the term ids and digests that the index holds. */
 export async function compileQuery(db: Db, query: SearchQuery): Promise<VersionFilter> {
   const typeIds = query.types.map((type) => type.id);
-  const wanted: Term[][] = (query.tags ?? []).map(({ kind, name, value }) =>
-    (kind === 'label or key' ? (['label', 'key'] as const) : [kind]).map((each) => ({
-      kind: each,
-      name,
-      value,
-    })),
-  );
+  const wanted = (query.tags ?? []).map(({ kind, name, value }): Term[] => {
+    const kinds = kind === 'label or key' ? (['label', 'key'] as const) : [kind];
+    return kinds.map((each) => ({ kind: each, name, value }));
+  });
   if (query.changedBy !== undefined) wanted.push([{ kind: 'editor', name: '', value: query.changedBy }]);
   const tags: number[][] = [];
   for (const terms of wanted) {

@@ -1,22 +1,16 @@
 import type { TrackedType } from '../catalog/catalog.js';
 import type { Database } from '../db/database.js';
 import { readCounters } from '../db/write-lock.js';
-import type { FoundVersion } from '../history/read/content.js';
-import { loadFoundVersions } from '../history/read/content.js';
+import { type FoundVersion, loadFoundVersions } from '../history/read/content.js';
 import type { Page } from '../history/read/reader.js';
-import type { Activity, Ranking } from './activity.js';
-import { activityOf, rankingOf } from './activity.js';
-import type { FoundObjects } from './find-objects.js';
-import { findObjects } from './find-objects.js';
-import type { DayRange, Totals } from './index/counts.js';
-import { totalsByType } from './index/counts.js';
+import { type Activity, activityOf, type Ranking, rankingOf } from './activity.js';
+import { type FoundObjects, findObjects } from './find-objects.js';
+import { type DayRange, type Totals, totalsByType } from './index/counts.js';
 import { matchesByArrival, newestMatches } from './matches.js';
-import type { SearchQuery } from './query.js';
-import { compileQuery } from './query.js';
-import type { Answer, Wanted } from './version-query.js';
-import { queryVersions } from './version-query.js';
+import { compileQuery, type SearchQuery } from './query.js';
+import { type QueryOptions, type QueryResult, queryVersions } from './version-query.js';
 
-/** A poller's filter is tested on this many arrivals in one request. */
+/** One request for `arrivals` looks at this many version ids at most. */
 const ARRIVAL_WINDOW = 50_000;
 
 /** Finds and counts versions across objects. The pages and both query APIs search through here. */
@@ -51,8 +45,8 @@ export class Search {
   }
 
   /** Counts, lists and aggregates the versions that match. */
-  query(query: Omit<SearchQuery, 'objectId' | 'action'>, wanted: Wanted): Promise<Answer> {
-    return queryVersions(this.database, query, wanted);
+  query(query: Omit<SearchQuery, 'objectId' | 'action'>, options: QueryOptions): Promise<QueryResult> {
+    return queryVersions(this.database, query, options);
   }
 
   objects(types: readonly TrackedType[], text: string): Promise<FoundObjects> {

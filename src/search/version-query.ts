@@ -1,50 +1,41 @@
 import type { Database, Db } from '../db/database.js';
-import type { FoundVersion } from '../history/read/content.js';
-import { loadFoundVersions } from '../history/read/content.js';
+import { type FoundVersion, loadFoundVersions } from '../history/read/content.js';
 import { type Aggregation, type AggregationResult, Aggregator } from './aggregations/aggregate.js';
 import type { VersionFilter } from './conditions.js';
 import { countMatches } from './match-counts.js';
 import { newestMatches } from './matches.js';
-import type { SearchQuery } from './query.js';
-import { compileQuery } from './query.js';
+import { compileQuery, type SearchQuery } from './query.js';
 
-export interface Wanted {
+export interface QueryOptions {
   start: number;
   length: number;
   aggregations: readonly Aggregation[];
 }
 
-export interface Answer {
+export interface QueryResult {
   total: number;
   /** Newest first. A page of large values may end early. */
   found: FoundVersion[];
   aggregations: Record<string, AggregationResult>;
 }
 
-type Listing = Omit<Answer, 'aggregations'> & { filter: VersionFilter };
+type Listing = Omit<QueryResult, 'aggregations'> & { filter: VersionFilter };
 
 /** Counts, lists and aggregates the versions that match a search. */
 export async function queryVersions(
   database: Database,
   query: Omit<SearchQuery, 'objectId' | 'action'>,
-  { start, length, aggregations }: Wanted,
-): Promise<Answer> {
+  { start, length, aggregations }: QueryOptions,
+): Promise<QueryResult> {
   const list = async (db: Db): Promise<Listing> => {
     const filter = await compileQuery(db, query);
     const total = await countMatches(db, filter);
     const hits =
       length > 0 && start < total ? await newestMatches(db, filter, Math.min(start + length, total)) : [];
-    return {
-      filter,
-      total,
-      found: await loadFoundVersions(
-        db,
-        query.types,
-        hits.slice(start).map((hit) => hit.id),
-      ),
-    };
+    const ids = hits.slice(start).map((hit) => hit.id);
+    return { filter, total, found: await loadFoundVersions(db, query.types, ids) };
   };
-  const aggregate = async (db: Db, { filter, ...page }: Listing): Promise<Answer> => ({
+  const aggregate = async (db: Db, { filter, ...page }: Listing): Promise<QueryResult> => ({
     ...page,
     aggregations: await new Aggregator(db).run(aggregations, filter),
   });

@@ -10,7 +10,7 @@ export interface Aggregation {
   nested: readonly Aggregation[];
 }
 
-/** Ichno has one shape for an aggregation's result, which has no key, and for its buckets, which have no results. */
+/** Ichno uses one shape both for an aggregation's result (`key` is null) and for its buckets (`results` is null). */
 export interface AggregationResult {
   key: string | null;
   label?: string | undefined;

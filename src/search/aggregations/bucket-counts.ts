@@ -4,10 +4,10 @@ import type { Db } from '../../db/database.js';
 import { integerList } from '../../db/queries.js';
 import {
   type Condition,
+  estimateMatches,
   type IndexFilter,
-  meeting,
   rarestFirst,
-  sizeOf,
+  whereConditions,
   withinDates,
 } from '../conditions.js';
 import type { DayRange } from '../index/counts.js';
@@ -22,7 +22,7 @@ interface Member {
   group: number;
 }
 
-/** The labels that the most matches have, with the order of their values for a tie. `name` leaves out all others. */
+/** The labels that the most matches have, with ties sorted by value. With `name`, only labels of that name count. */
 export async function commonestLabels(
   db: Db,
   filter: IndexFilter,
@@ -37,9 +37,9 @@ export async function commonestLabels(
   }
   const conditions = await rarestFirst(db, filter);
   const uses = conditions[0]
-    ? usesAmongMatches(db, filter, conditions, await sizeOf(db, conditions[0]))
+    ? usesAmongMatches(db, filter, conditions, await estimateMatches(db, conditions[0]))
     : usesWithinDates(db, filter);
-  // A label has one digest in all types.
+  // Grouping by digest adds up the same label across types.
   const sums = db
     .from(labels.select('id', 'digest').as('l'))
     .groupBy('l.digest')
@@ -73,7 +73,7 @@ function usesAmongMatches(
   );
   return db.raw(`case when ? < ${matchCount} then ? else ? end`, [
     dailyUses(db),
-    meeting(tagRows(db, filter), 'x', conditions).count(),
+    whereConditions(tagRows(db, filter), 'x', conditions).count(),
     allMatches(db, filter, conditions)
       .whereRaw('? is not null', [tag.select('x.term_id')])
       .count(),
@@ -114,13 +114,15 @@ export async function countByPaths(
 
   const conditions = await rarestFirst(db, filter);
   if (conditions.length > 0) {
-    // The sum makes it read each match's changes, instead of looking up every path for every match.
+    // `+ 0` stops the planner from using the index on `term_id`, so it reads each match's changes instead of looking
+    // up every path for every match.
     const matches = allMatches(db, filter, conditions).select('m.version_id');
     await add(withinDates(changes(), 'x', filter).whereIn('x.version_id', matches), members, 'x.term_id + 0');
     return totals;
   }
 
-  // A version that changed two paths of one group would be in the daily counts twice.
+  // The daily counts serve only for groups with one path in each type: a version that changed two paths of a group
+  // would count twice. The other groups are counted from the change index.
   const summable = groups.map((terms) => new Set(terms.map((term) => term.typeId)).size === terms.length);
   const summed = members.filter(({ group }) => summable[group]);
   const scanned = members.filter(({ group }) => !summable[group]);

@@ -3,7 +3,10 @@ import { invalid } from '../../lib/refusal.js';
 
 export type DateFormat = (date: DateTime) => string;
 
-/** Writes a run of one letter. It has nothing for a run that is too long. */
+/**
+ * Gives the format for a letter repeated `length` times, as in `yyyy`, or undefined if that length is not
+ * supported.
+ */
 type Field = (length: number) => DateFormat | undefined;
 
 const TOKEN = /'(?:[^']|'')+'|''|([A-Za-z])\1*|[^A-Za-z]/gu;

@@ -36,12 +36,9 @@ export function byDate(interval: Interval, format: DateFormat): Grouping {
   const unit = interval.toLowerCase() as Lowercase<Interval>;
   const width = WIDTHS[interval] ?? DAY;
   return async (db, filter) => {
-    const spans = await countMatchesBySpan(
-      db,
-      filter,
-      width,
-      width === DAY ? MAX_BUCKETS * 366 : MAX_BUCKETS,
-    );
+    // Up to 366 days add up to one bucket.
+    const maxSpans = width === DAY ? MAX_BUCKETS * 366 : MAX_BUCKETS;
+    const spans = await countMatchesBySpan(db, filter, width, maxSpans);
     const buckets: Bucket[] = [];
     let end = Number.NEGATIVE_INFINITY;
     for (const [time, count] of [...spans].sort(([a], [b]) => a - b)) {

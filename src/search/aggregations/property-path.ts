@@ -7,7 +7,10 @@ import type { PathMatcher } from '../query.js';
 /** A path as Ichno writes it. A segment is a name, or a test for names. */
 export type PropertyPath = readonly (string | ((name: string) => boolean))[];
 
-/** Matching takes time in proportion to this, for each character of each path. */
+/**
+ * A limit on the compiled patterns' size, since matching each character of each path takes time in proportion to
+ * it.
+ */
 const MAX_PROGRAM_SIZE = 1000;
 
 /** An escape, a character class, quoted text, or one character. Brackets inside the first three close no segment. */

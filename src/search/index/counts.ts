@@ -25,13 +25,13 @@ export async function totalsByType(db: Db, typeIds: readonly number[]): Promise<
     .select('type_id', 'kind', 'name', { total: db(COUNTS.name).sum('total').whereRaw('term_id = t.id') });
   const totals = new Map(typeIds.map((id) => [id, { objects: 0, versions: 0, bytes: 0 }]));
   for (const { type_id, kind, name, total } of rows) {
-    (totals.get(type_id) as Totals)[kind === 'action' ? 'versions' : (toText(name) as keyof Totals)] +=
-      total ?? 0;
+    const field = kind === 'action' ? 'versions' : (toText(name) as keyof Totals);
+    (totals.get(type_id) as Totals)[field] += total ?? 0;
   }
   return totals;
 }
 
-/** How many versions have some terms. One that has several of them counts once for each. */
+/** How many versions have some terms. A version that has several of them counts once for each. */
 export async function countUses(db: Db, termIds: readonly number[]): Promise<number> {
   const row = await db(COUNTS.name)
     .whereRaw(`term_id in ${integerList(termIds)}`)
@@ -54,7 +54,7 @@ export async function countsByDay(
   return new Map(rows.map(({ day, total }) => [day, total]));
 }
 
-/** The terms of one kind that the most versions of some days have, first versions' paths apart. */
+/** The terms of one kind that the most versions within some days have. The paths of first versions do not count. */
 export async function busiestTerms(
   db: Db,
   typeId: number,

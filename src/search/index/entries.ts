@@ -2,15 +2,17 @@ import { hash } from 'node:crypto';
 import type { Change } from '../../diff/change.js';
 import { canonical } from '../../json/canonical.js';
 import { leavesOf } from '../../json/pointer.js';
-import type { JsonScalar } from '../../json/value.js';
-import { isContainer, type JsonValue } from '../../json/value.js';
+import { isContainer, type JsonScalar, type JsonValue } from '../../json/value.js';
 import type { Term } from './terms.js';
 
 /** So that one huge object cannot hold up the other writers, a version is indexed by this many paths at most. */
 export const MAX_INDEXED_PATHS = 5000;
 const MAX_INDEXED_PATH_LENGTH = 2000;
 
-/** A removal's path points into the old value, so it can meet an edit's path in the same version. */
+/**
+ * Why a path is indexed for a version. A removal's path points into the old value, so the same version can also
+ * have an edit at that path.
+ */
 export const ROLE = { initial: 0, edit: 1, removal: 2 } as const;
 
 /** What the index needs to know of a version. */
@@ -38,7 +40,7 @@ export function valueDigest(value: JsonValue): number {
 
 /** What the change index holds for a version: each change, down to the leaves of what was added or removed. */
 export function indexEntries(changes: readonly Change[], initial: boolean): IndexEntry[] {
-  const written = initial ? ROLE.initial : ROLE.edit;
+  const writeRole = initial ? ROLE.initial : ROLE.edit;
   const entries = new Map<string, IndexEntry>();
   const put = (path: string, role: number, before?: JsonValue, after?: JsonValue): void => {
     const key = `${role}${path}`;
@@ -55,15 +57,17 @@ export function indexEntries(changes: readonly Change[], initial: boolean): Inde
     const before = 'before' in change ? change.before : undefined;
     const after = 'after' in change ? change.after : undefined;
     if (hasLeaves(before)) trees.push({ path: change.path, tree: before, role: ROLE.removal });
-    if (hasLeaves(after)) trees.push({ path: change.path, tree: after, role: written });
+    if (hasLeaves(after)) trees.push({ path: change.path, tree: after, role: writeRole });
     if (change.kind === 'changed' || !hasLeaves(before ?? after)) {
-      put(change.path, change.kind === 'removed' ? ROLE.removal : written, before, after);
+      put(change.path, change.kind === 'removed' ? ROLE.removal : writeRole, before, after);
     }
   }
   for (const { path: root, tree, role } of trees) {
     let room = MAX_INDEXED_PATHS - entries.size;
-    for (const [path, leaf] of room > 0 ? leavesOf(tree, root) : []) {
-      if (room-- <= 0) break;
+    if (room <= 0) break;
+    for (const [path, leaf] of leavesOf(tree, root)) {
+      if (room === 0) break;
+      room--;
       if (role === ROLE.removal) put(path, role, leaf);
       else put(path, role, undefined, leaf);
     }

@@ -1,5 +1,5 @@
 import { type BulkTable, type BulkWrite, deleting, inserting } from '../../db/bulk.js';
-import { integerList, rowsByDigest } from '../../db/queries.js';
+import { deleteWhereIn, integerList, rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import type { Change } from '../../diff/change.js';
 import { dayOf } from '../../lib/time.js';
@@ -30,6 +30,7 @@ interface CountRow {
   edits: number;
 }
 
+/** The change index: a row for each path that a version changed. */
 export const CHANGES: BulkTable<ChangeRow> = {
   name: 'chronicle_changes',
   columns: {
@@ -42,6 +43,7 @@ export const CHANGES: BulkTable<ChangeRow> = {
   },
 };
 
+/** The tag index: a row for each label, key and editor that a version has. */
 export const TAGS: BulkTable<TagRow> = {
   name: 'chronicle_tags',
   columns: { term_id: 'int', change_date: 'int', version_id: 'int' },
@@ -56,6 +58,11 @@ export const COUNTS: BulkTable<CountRow> = {
 /** A term whose id is known once the writer has flushed. */
 type TermRef = Pick<StoredTerm, 'id'>;
 
+interface PendingTag {
+  term: TermRef;
+  version: IndexedVersion;
+}
+
 /** Keeps the change index, the tag index and the daily counts in step with the versions of one transaction. */
 export class IndexWriter {
   /** The terms that this transaction has looked up or made. Their ids may be cached once it has committed. */
@@ -64,8 +71,8 @@ export class IndexWriter {
   readonly releasedTermIds = new Set<number>();
   private unresolved: StoredTerm[] = [];
   private changes: { term: TermRef; version: IndexedVersion; entry: IndexEntry }[] = [];
-  private tags: { term: TermRef; version: IndexedVersion }[] = [];
-  private untags: { term: TermRef; version: IndexedVersion }[] = [];
+  private tags: PendingTag[] = [];
+  private removedTags: PendingTag[] = [];
   private counts: { term: TermRef; day: number; total: number; edits: number }[] = [];
 
   constructor(
@@ -75,12 +82,12 @@ export class IndexWriter {
 
   /** Counts a version and indexes its tags. */
   addVersion(version: IndexedVersion): void {
-    this.tag(version, this.tags, 1);
+    this.countAndTag(version, this.tags, 1);
   }
 
   /** The reverse of `addVersion`. */
   removeVersion(version: IndexedVersion): void {
-    this.tag(version, this.untags, -1);
+    this.countAndTag(version, this.removedTags, -1);
   }
 
   /** `initial` says that there was no earlier content to compare with. */
@@ -106,10 +113,12 @@ export class IndexWriter {
 
   /** The reverse of `addChanges`, for changes that have been flushed. */
   async removeChanges(versionIds: readonly number[]): Promise<void> {
-    const ofVersions = `version_id in ${integerList(versionIds)}`;
-    const rows: ChangeRow[] = await this.tx.db(CHANGES.name).whereRaw(ofVersions);
-    if (rows.length > 0) await this.tx.db(CHANGES.name).whereRaw(ofVersions).delete();
-    for (const row of new Map(rows.map((each) => [`${each.version_id} ${each.term_id}`, each])).values()) {
+    const { db } = this.tx;
+    const rows: ChangeRow[] = await db(CHANGES.name).whereRaw(`version_id in ${integerList(versionIds)}`);
+    if (rows.length > 0) await deleteWhereIn(db, CHANGES.name, 'version_id', versionIds);
+    // An edit and a removal at the same path were counted once.
+    const counted = new Map(rows.map((row) => [`${row.version_id} ${row.term_id}`, row]));
+    for (const row of counted.values()) {
       const edits = row.role === ROLE.initial ? 0 : -1;
       this.counts.push({ term: { id: row.term_id }, day: dayOf(row.change_date), total: -1, edits });
     }
@@ -131,13 +140,13 @@ export class IndexWriter {
   /** What `flush` would send, for a caller that has more to send with it. */
   async takeWrites(): Promise<BulkWrite[]> {
     const newTerms = await this.resolveTerms();
-    const tagRow = ({ term, version }: { term: TermRef; version: IndexedVersion }): TagRow => ({
+    const tagRow = ({ term, version }: PendingTag): TagRow => ({
       term_id: term.id,
       change_date: version.changeDate,
       version_id: version.id,
     });
-    // Now, since the same tag may be put back.
-    await this.tx.database.apply(this.tx.db, [deleting(TAGS, this.untags.map(tagRow))]);
+    // Deleted first and separately, since the writes below may insert the same tags again.
+    await this.tx.database.apply(this.tx.db, [deleting(TAGS, this.removedTags.map(tagRow))]);
     const changes = this.changes.map(({ term, version, entry }) => ({
       version_id: version.id,
       term_id: term.id,
@@ -154,28 +163,24 @@ export class IndexWriter {
     ];
     this.changes = [];
     this.tags = [];
-    this.untags = [];
+    this.removedTags = [];
     this.counts = [];
     return writes;
   }
 
-  private tag(
-    version: IndexedVersion,
-    list: { term: TermRef; version: IndexedVersion }[],
-    step: number,
-  ): void {
+  private countAndTag(version: IndexedVersion, list: PendingTag[], amount: number): void {
     const day = dayOf(version.changeDate);
     const action = this.term(version.typeId, { kind: 'action', name: '', value: version.action });
-    this.counts.push({ term: action, day, total: step, edits: step });
+    this.counts.push({ term: action, day, total: amount, edits: amount });
     for (const tag of tagsOf(version)) {
       const term = this.term(version.typeId, tag);
       list.push({ term, version });
-      this.counts.push({ term, day, total: step, edits: step });
+      this.counts.push({ term, day, total: amount, edits: amount });
     }
   }
 
   private term(typeId: number, term: Term): TermRef {
-    const key = keyOf(typeId, term);
+    const key = termKey(typeId, term);
     let stored = this.terms.get(key);
     if (!stored) {
       stored = {
@@ -195,7 +200,7 @@ export class IndexWriter {
   private async resolveTerms(): Promise<StoredTerm[]> {
     const { db, lastIds } = this.tx;
     for (const row of await rowsByDigest(db, TERMS, this.unresolved.map(termDigest))) {
-      const term = this.terms.get(keyOf(row.type_id, toStoredTerm(row)));
+      const term = this.terms.get(termKey(row.type_id, toStoredTerm(row)));
       if (term) term.id = row.id;
     }
     const unknown = this.unresolved.filter((term) => term.id === 0);
@@ -218,6 +223,6 @@ export class IndexWriter {
   }
 }
 
-function keyOf(typeId: number, { kind, name, value }: Term): string {
+function termKey(typeId: number, { kind, name, value }: Term): string {
   return `${typeId} ${kind} ${name.length} ${name}${value}`;
 }

@@ -3,16 +3,19 @@ import { deleteWhereIn, integerList } from '../../db/queries.js';
 import { CHANGES, COUNTS, TAGS } from './index-writer.js';
 import { TERMS } from './terms.js';
 
-const TERMS_A_BATCH = 500;
-const TAGS_A_BATCH = 5000;
+const TERMS_PER_BATCH = 500;
+const TAGS_PER_BATCH = 5000;
 
 /** Removes one batch of a deleted type's terms, with their tags and counts. Returns false once none is left. */
 export async function purgeTerms(db: Db, typeId: number): Promise<boolean> {
-  const termIds: number[] = await db(TERMS.name).where({ type_id: typeId }).limit(TERMS_A_BATCH).pluck('id');
+  const termIds: number[] = await db(TERMS.name)
+    .where({ type_id: typeId })
+    .limit(TERMS_PER_BATCH)
+    .pluck('id');
   if (termIds.length === 0) return false;
 
   const tags = db(TAGS.name).whereRaw(`term_id in ${integerList(termIds)}`);
-  const last = await tags.clone().orderBy(['term_id', 'change_date']).offset(TAGS_A_BATCH).first();
+  const last = await tags.clone().orderBy(['term_id', 'change_date']).offset(TAGS_PER_BATCH).first();
   if (last)
     tags.whereRaw('term_id <= ? and (term_id < ? or change_date <= ?)', [
       last.term_id,

@@ -1,10 +1,10 @@
 import type { Knex } from 'knex';
-import { integerList } from '../../db/queries.js';
+import { deleteWhereIn, integerList } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { CHANGES, COUNTS, TAGS } from './index-writer.js';
 import { TERMS } from './terms.js';
 
-const TERMS_A_PAGE = 1000;
+const TERMS_PER_PAGE = 1000;
 
 /**
  * Of some terms, deletes those that no version has any more, since a path or a label can itself be personal
@@ -13,7 +13,7 @@ const TERMS_A_PAGE = 1000;
 export async function dropUnusedTerms(tx: LockedTransaction, termIds: Iterable<number>): Promise<void> {
   const { db } = tx;
   const list = integerList(termIds);
-  // The order keeps each probe on the index that starts with the term.
+  // `order by` makes the planner use the index that starts with `term_id`.
   const firstUse = (table: string): Knex.QueryBuilder =>
     db(table).select('version_id').whereRaw('term_id = t.id').orderBy('change_date').limit(1);
   const unused: number[] = await db({ t: TERMS.name })
@@ -22,15 +22,14 @@ export async function dropUnusedTerms(tx: LockedTransaction, termIds: Iterable<n
     .pluck('id');
   await db(COUNTS.name).whereRaw(`term_id in ${list} and total = 0 and edits = 0`).delete();
   if (unused.length === 0) return;
-  const gone = integerList(unused);
-  await db(COUNTS.name).whereRaw(`term_id in ${gone}`).delete();
-  await db(TERMS.name).whereRaw(`id in ${gone}`).delete();
+  await deleteWhereIn(db, COUNTS.name, 'term_id', unused);
+  await deleteWhereIn(db, TERMS.name, 'id', unused);
   tx.invalidateCaches();
 }
 
 /**
- * Does so for one page of a type's paths, and returns where the next starts. A late event can leave a path that
- * no version is indexed by, which removing the versions then does not lead to.
+ * Runs `dropUnusedTerms` on one page of a type's paths, and returns where the next page starts. A late event can
+ * leave behind a path that no version uses, and removing versions would never find that path.
  */
 export async function dropUnusedPaths(
   tx: LockedTransaction,
@@ -42,8 +41,8 @@ export async function dropUnusedPaths(
     .where({ type_id: typeId, kind: 'path' })
     .where('id', '>', afterId)
     .orderBy('id')
-    .limit(TERMS_A_PAGE)
+    .limit(TERMS_PER_PAGE)
     .pluck('id');
   await dropUnusedTerms(tx, ids);
-  return ids[TERMS_A_PAGE - 1];
+  return ids[TERMS_PER_PAGE - 1];
 }

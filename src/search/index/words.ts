@@ -7,6 +7,7 @@ export interface WordRow {
   object_ref: number;
 }
 
+/** The words of each object's id and title, by which objects are searched. */
 export const WORDS: BulkTable<WordRow> = {
   name: 'chronicle_words',
   columns: { word: 'bytes', object_ref: 'int' },
@@ -16,7 +17,7 @@ const WORD_LENGTH = 24;
 const MAX_WORDS = 24;
 
 /** What the index needs to know of an object's row. */
-interface Named {
+interface IndexedObject {
   ref: number;
   object_id: Buffer;
   title: Buffer | null;
@@ -33,32 +34,32 @@ export function wordsOf(text: string): string[] {
   return [...new Set(words.map((word) => word.slice(0, WORD_LENGTH).toWellFormed()))].slice(0, MAX_WORDS);
 }
 
-interface Renaming {
-  before?: Named | undefined;
-  after?: Named | undefined;
+interface ObjectUpdate {
+  before?: IndexedObject | undefined;
+  after?: IndexedObject | undefined;
 }
 
 /** Keeps the index of id and title words in step. A new object has no `before`, an erased one no `after`. */
 export async function updateWords(
   { database, db }: LockedTransaction,
-  updates: readonly Renaming[],
+  updates: readonly ObjectUpdate[],
 ): Promise<void> {
   for (const write of wordWrites(updates)) await database.apply(db, [write]);
 }
 
-export function wordWrites(updates: readonly Renaming[]): BulkWrite[] {
+export function wordWrites(updates: readonly ObjectUpdate[]): BulkWrite[] {
   const gone: WordRow[] = [];
   const added: WordRow[] = [];
   for (const { before, after } of updates) {
     const object_ref = (after ?? before)?.ref as number;
-    const [olds, news] = [indexedWords(before), indexedWords(after)];
-    for (const word of olds) if (!news.has(word)) gone.push({ word: Buffer.from(word), object_ref });
-    for (const word of news) if (!olds.has(word)) added.push({ word: Buffer.from(word), object_ref });
+    const [oldWords, newWords] = [indexedWords(before), indexedWords(after)];
+    for (const word of oldWords) if (!newWords.has(word)) gone.push({ word: Buffer.from(word), object_ref });
+    for (const word of newWords) if (!oldWords.has(word)) added.push({ word: Buffer.from(word), object_ref });
   }
   return [deleting(WORDS, gone), inserting(WORDS, added)];
 }
 
-function indexedWords(object: Named | undefined): Set<string> {
+function indexedWords(object: IndexedObject | undefined): Set<string> {
   return new Set(
     object ? [...wordsOf(toText(object.object_id)), ...wordsOf(toText(object.title) ?? '')] : [],
   );

@@ -17,9 +17,9 @@ interface DayCount {
 }
 
 /**
- * Makes a term's daily counts agree with what they count. The counting takes no lock: other writers change both
- * sides alike, so the difference seen in one state of the database is still the difference afterwards. Two
- * recounts must therefore not run at once.
+ * Makes a term's daily counts agree with what they count. The counting takes no lock: other writers change the
+ * counts and the rows alike, so a difference seen in one read transaction is still the difference afterwards. Two
+ * recounts must not run at once, or both would add that difference.
  */
 export async function recount(database: Database, term: StoredTerm): Promise<void> {
   const corrections = await database.read(async (db) => {

@@ -1,8 +1,7 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { inBatches } from '../../db/batches.js';
 import type { Database } from '../../db/database.js';
-import type { WaitOptions } from '../../db/leases.js';
-import { runAlone } from '../../db/leases.js';
+import { runAlone, type WaitOptions } from '../../db/leases.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { ObjectRewrite } from '../../history/rewrite/object-rewrite.js';
 import { DamagedSnapshot } from '../../history/rewrite/snapshot-editor.js';
@@ -11,7 +10,7 @@ import type { VersionInfo } from '../../history/tables/versions.js';
 import { dropUnusedTerms } from '../index/unused-terms.js';
 import { updateWords, type WordRow } from '../index/words.js';
 import { recount } from './recount.js';
-import { sweepTerms, sweepUses, sweepWords, termsAfter, type Use } from './sweeps.js';
+import { sweepTerms, sweepUses, sweepWords, type TermUse, termsAfter } from './sweeps.js';
 
 export interface Reindexed {
   type: TrackedType;
@@ -25,11 +24,11 @@ export interface ReindexOptions extends WaitOptions {
   onType(result: Reindexed): Promise<void>;
 }
 
-const OBJECTS_A_PAGE = 500;
+const OBJECTS_PER_PAGE = 500;
 
 /**
- * Builds all that is derived from some types' versions anew. It mends in place and never starts by emptying, so
- * a sound index stays sound throughout, and searches go on working.
+ * Rebuilds all that is derived from some types' versions. It repairs in place and never starts by emptying, so a
+ * correct index stays correct throughout, and searches go on working.
  */
 export function reindex(
   database: Database,
@@ -55,8 +54,9 @@ async function reindexObjects(
   signal: AbortSignal,
 ): Promise<Reindexed> {
   const result: Reindexed = { type, objects: 0, versions: 0, damaged: new Map() };
-  for (let page: ObjectInfo[] = []; !signal.aborted; ) {
-    page = await objectsInIdOrder(database.db, type.id, page.at(-1)?.objectId, OBJECTS_A_PAGE);
+  let page: ObjectInfo[] = [];
+  while (!signal.aborted) {
+    page = await objectsInIdOrder(database.db, type.id, page.at(-1)?.objectId, OBJECTS_PER_PAGE);
     if (page.length === 0) break;
     const start: { at: number; after?: Buffer } = { at: 0 };
     const step = async (
@@ -102,7 +102,8 @@ async function reindexBatch(
   index.addToTotal(type.id, 'objects', 0);
   index.addToTotal(type.id, 'bytes', 0);
   if (row.content_id === null) row.title = null;
-  // Saving adds the words that a new title brings, and fails if they are there already.
+  // `save` inserts the words of a changed title and fails if they exist, so delete the words first. Afterwards,
+  // delete and insert them all, which restores any that were missing.
   await updateWords(tx, [{ before: row }]);
   await rewrite.save();
   await updateWords(tx, [{ before: row }, { after: row }]);
@@ -111,10 +112,11 @@ async function reindexBatch(
 }
 
 async function reindexTerms(database: Database, type: TrackedType, signal: AbortSignal): Promise<void> {
-  for (let afterId = 0; !signal.aborted; ) {
+  let afterId = 0;
+  while (!signal.aborted) {
     const terms = await termsAfter(database.db, type.id, afterId);
     if (terms.length === 0) return;
-    const start: { at: number; from?: Use } = { at: 0 };
+    const start: { at: number; from?: TermUse } = { at: 0 };
     const step = async (
       { db }: LockedTransaction,
       { at, from }: typeof start,

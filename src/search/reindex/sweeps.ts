@@ -1,6 +1,6 @@
 import { toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
-import { integerList } from '../../db/queries.js';
+import { deleteWhereIn, integerList } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { OBJECTS, type ObjectRow } from '../../history/tables/objects.js';
 import { VERSIONS, versionsById } from '../../history/tables/versions.js';
@@ -13,7 +13,7 @@ import { WORDS, type WordRow, wordsOf } from '../index/words.js';
 
 const PAGE = 500;
 
-/** Terms that no longer match their digest go, and so does every row that names a missing term. */
+/** Deletes terms that no longer match their digest, and every row that refers to a missing term. */
 export async function sweepTerms(
   tx: LockedTransaction,
   typeIds: readonly number[],
@@ -22,24 +22,24 @@ export async function sweepTerms(
   const { db } = tx;
   const ids = Array.from({ length: PAGE }, (_, index) => from + index);
   const rows: TermRow[] = await db(TERMS.name).whereRaw(`id in ${integerList(ids)}`);
-  const sound = new Set(
-    rows.filter((row) => !typeIds.includes(row.type_id) || isSound(row)).map(({ id }) => id),
+  const valid = new Set(
+    rows.filter((row) => !typeIds.includes(row.type_id) || isValid(row)).map(({ id }) => id),
   );
-  const missing = integerList(ids.filter((id) => !sound.has(id)));
-  await db(TERMS.name).whereRaw(`id in ${missing}`).delete();
-  for (const { name } of [CHANGES, TAGS, COUNTS]) await db(name).whereRaw(`term_id in ${missing}`).delete();
+  const missing = ids.filter((id) => !valid.has(id));
+  await deleteWhereIn(db, TERMS.name, 'id', missing);
+  for (const { name } of [CHANGES, TAGS, COUNTS]) await deleteWhereIn(db, name, 'term_id', missing);
   // A server may have cached the id of a term that is gone.
   tx.invalidateCaches();
   return from + PAGE <= tx.lastIds.term ? from + PAGE : undefined;
 }
 
-export interface Use {
+export interface TermUse {
   change_date: number;
   version_id: number;
 }
 
-/** A term's changes of versions that are gone, and its tags of versions that do not have it. */
-export async function sweepUses(db: Db, term: StoredTerm, from?: Use): Promise<Use | undefined> {
+/** Deletes a term's index rows whose version is gone, has another date or, for a tag, does not have the tag. */
+export async function sweepUses(db: Db, term: StoredTerm, from?: TermUse): Promise<TermUse | undefined> {
   const table = term.kind === 'path' ? CHANGES.name : TAGS.name;
   const page = db(table)
     .where({ term_id: term.id })
@@ -53,8 +53,8 @@ export async function sweepUses(db: Db, term: StoredTerm, from?: Use): Promise<U
       version_id,
     ]);
   }
-  const uses: Use[] = await page.select('change_date', 'version_id');
-  const dates = await datesOfUsers(
+  const uses: TermUse[] = await page.select('change_date', 'version_id');
+  const dates = await changeDatesWithTerm(
     db,
     term,
     uses.map((use) => use.version_id),
@@ -68,7 +68,7 @@ export async function sweepUses(db: Db, term: StoredTerm, from?: Use): Promise<U
   return uses[PAGE];
 }
 
-/** Words of objects that are gone, and words that some types' objects do not have. */
+/** Deletes the words of objects that are gone and, in some types, words that are not in their object's id or title. */
 export async function sweepWords(
   db: Db,
   typeIds: readonly number[],
@@ -103,13 +103,17 @@ export async function termsAfter(db: Db, typeId: number, afterId: number): Promi
   return rows.map(toStoredTerm);
 }
 
-function isSound(row: TermRow): boolean {
+function isValid(row: TermRow): boolean {
   const { digest, prefix } = toTermRow(toStoredTerm(row));
   return digest.equals(row.digest) && prefix.equals(row.prefix);
 }
 
 /** The change dates of those of some versions that may have a term. */
-async function datesOfUsers(db: Db, term: StoredTerm, ids: readonly number[]): Promise<Map<number, number>> {
+async function changeDatesWithTerm(
+  db: Db,
+  term: StoredTerm,
+  ids: readonly number[],
+): Promise<Map<number, number>> {
   if (term.kind === 'path') {
     const rows = await db(VERSIONS.name)
       .whereRaw(`id in ${integerList(ids)}`)
