@@ -1,6 +1,7 @@
 import type { Database, Db } from '../db/database.js';
 import { type LockedTransaction, writeLocked } from '../db/write-lock.js';
 import { invalid, notFound, Refusal } from '../lib/refusal.js';
+import type { Plugin } from '../plugins/plugin.js';
 import type { Plugins } from '../plugins/registry.js';
 import { type Catalog, fullName, type TrackedType } from './catalog.js';
 import * as stored from './catalog-tables.js';
@@ -53,7 +54,8 @@ export class CatalogEditor {
   async changeSource(source: stored.Source, fields: SourceFields, actor: string): Promise<void> {
     checkSource(fields);
     for (const type of (await this.catalog.contents(0)).types) {
-      if (type.sourceId === source.id) checkSettingsFollow(type, this.catalog.resolve(type, fields.name));
+      if (type.sourceId === source.id)
+        checkRenameKeepsSettings(type, this.catalog.resolve(type, fields.name));
     }
     await this.write(`The source "${fields.name}"`, async ({ db }) => {
       await stored.updateSource(db, source.id, fields);
@@ -61,12 +63,12 @@ export class CatalogEditor {
         actor,
         action: 'changed source',
         subject: fields.name,
-        detail: renaming(source, fields),
+        detail: describeRename(source, fields),
       });
     });
   }
 
-  /** Its types vanish at once. A background job removes their history. */
+  /** The source and its types vanish at once. A background job removes their history. */
   async deleteSource(source: stored.Source, actor: string): Promise<void> {
     await this.write('', async (tx) => {
       await this.deleteTypes(tx, await stored.typeIdsOfSource(tx.db, source.id));
@@ -93,12 +95,12 @@ export class CatalogEditor {
   /** An option whose value is empty is removed. */
   async changeType(type: TrackedType, fields: stored.TypeFields, actor: string): Promise<TrackedType> {
     const changed = this.catalog.resolve({ ...type, ...this.checkType(fields, type) }, type.source);
-    checkSettingsFollow(type, this.catalog.resolve({ ...type, name: changed.name }, type.source));
+    checkRenameKeepsSettings(type, this.catalog.resolve({ ...type, name: changed.name }, type.source));
     const options = Object.keys({ ...type.storedOptions, ...changed.storedOptions }).filter(
       (name) => type.storedOptions[name] !== changed.storedOptions[name],
     );
     const detail = [
-      renaming(type, changed),
+      describeRename(type, changed),
       type.pluginId === changed.pluginId ? '' : `plugin ${changed.pluginId ?? 'removed'}`,
       options.length === 0 ? '' : `options ${options.join(', ')}`,
     ];
@@ -114,7 +116,7 @@ export class CatalogEditor {
     return changed;
   }
 
-  /** It vanishes at once. A background job removes its history. */
+  /** The type vanishes at once. A background job removes its history. */
   async deleteType(type: TrackedType, actor: string): Promise<void> {
     await this.write('', async (tx) => {
       await this.deleteTypes(tx, [type.id]);
@@ -124,15 +126,16 @@ export class CatalogEditor {
 
   /** The source and type of those names, made without a plugin if they are missing. */
   async ensureType(sourceName: string, name: string, actor: string): Promise<TrackedType> {
-    const raced = (error: unknown): undefined => {
+    // Another request may make the same source or type first.
+    const ignoreConflict = (error: unknown): undefined => {
       if (!(error instanceof Refusal && error.kind === 'conflict')) throw error;
     };
     if (!(await this.catalog.findType(sourceName, name))) {
       checkNaming({ name, description: '' }, 'type');
       if (!(await this.catalog.findSource(sourceName)))
-        await this.addSource({ name: sourceName, description: '' }, actor).catch(raced);
+        await this.addSource({ name: sourceName, description: '' }, actor).catch(ignoreConflict);
       const fields = { name, description: '', pluginId: null, storedOptions: {} };
-      await this.addType(await this.catalog.source(sourceName), fields, actor).catch(raced);
+      await this.addType(await this.catalog.source(sourceName), fields, actor).catch(ignoreConflict);
     }
     return this.catalog.type(sourceName, name);
   }
@@ -147,16 +150,13 @@ export class CatalogEditor {
         .filter(([, value]) => value !== ''),
     );
     // A type keeps a plugin that is not installed here, and options left from another plugin, until they are changed.
-    const plugin =
-      pluginId === null
-        ? undefined
-        : pluginId === current?.pluginId
-          ? current.plugin
-          : this.plugins.require(pluginId);
-    const touched = Object.entries<string>(storedOptions).filter(
+    let plugin: Plugin | undefined;
+    if (pluginId === current?.pluginId) plugin = current.plugin;
+    else if (pluginId !== null) plugin = this.plugins.require(pluginId);
+    const changedOptions = Object.entries<string>(storedOptions).filter(
       ([option, value]) => current?.storedOptions[option] !== value,
     );
-    const problems = optionProblems(Object.fromEntries(touched), plugin);
+    const problems = optionProblems(Object.fromEntries(changedOptions), plugin);
     if (storedOptions.secret && !plugin?.verify) {
       problems.push(
         `The option secret cannot be used: ${plugin?.id ?? 'a type without a plugin'} checks no signatures.`,
@@ -172,6 +172,7 @@ export class CatalogEditor {
     tx.invalidateCaches();
   }
 
+  /** Runs an edit under the write lock. `subject` starts the message if a name is taken. */
   private async write<Result>(
     subject: string,
     work: (tx: LockedTransaction) => Promise<Result>,
@@ -215,8 +216,8 @@ function checkNaming({ name, description }: SourceFields, kind: 'source' | 'type
   }
 }
 
-/** Settings find a type by its names, so a renaming would silently drop a `secret` or `redact` that is set there. */
-function checkSettingsFollow(type: TrackedType, renamed: TrackedType): void {
+/** Settings find a type by its names, so renaming would silently drop a `secret` or `redact` that is set there. */
+function checkRenameKeepsSettings(type: TrackedType, renamed: TrackedType): void {
   const lost = [...type.lockedOptions.keys()].filter((name) => !renamed.lockedOptions.has(name));
   if (lost.length === 0) return;
   throw invalid(
@@ -225,6 +226,6 @@ function checkSettingsFollow(type: TrackedType, renamed: TrackedType): void {
   );
 }
 
-function renaming(before: { name: string }, after: { name: string }): string {
+function describeRename(before: { name: string }, after: { name: string }): string {
   return before.name === after.name ? '' : `renamed from ${before.name}`;
 }

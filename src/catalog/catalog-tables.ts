@@ -19,7 +19,10 @@ export interface TypeFields {
 export interface StoredType extends TypeFields {
   id: number;
   sourceId: number;
-  /** Binds redaction markers to the type. It is the type's first name, so that a renaming changes no marker. */
+  /**
+   * Goes into the type's redaction markers. It is the type's original full name, so that renaming changes no
+   * marker.
+   */
   markerScope: string;
 }
 
@@ -98,7 +101,7 @@ export async function deleteSourceRow(db: Db, id: number): Promise<void> {
   await db('chronicle_sources').where({ id }).delete();
 }
 
-/** Makes an id the next that a source gets, unless the ids have passed it. */
+/** Makes `id` the id of the next new source, unless the ids have passed it already. */
 export async function skipToSourceId(db: Db, id: number): Promise<void> {
   const last = await db('chronicle_sources').orderBy('id', 'desc').first('id');
   if (id - 1 <= (last?.id ?? 0)) return;

@@ -14,7 +14,7 @@ export interface TrackedType extends StoredType {
   /** Missing if the type has none, or names one that is not installed. */
   plugin: Plugin | undefined;
   options: Options;
-  /** Where each option that comes from the settings was written. These cannot be changed in the pages. */
+  /** Where each option that comes from the settings was set. These cannot be changed in the pages. */
   lockedOptions: ReadonlyMap<string, string>;
   ignore: PathPatterns;
   redact: PathPatterns;
@@ -26,7 +26,7 @@ export interface CatalogContents {
   types: readonly TrackedType[];
 }
 
-/** No stored type has this id, so every read of it finds nothing. */
+/** The id of a type that is not saved. No stored type has it, so every read finds nothing. */
 export const UNSAVED = 0;
 
 /** Another server's change to a type takes effect here within this time. */
@@ -98,18 +98,17 @@ export class Catalog {
     const options = { ...stored.storedOptions };
     const lockedOptions = new Map<string, string>();
     const prefix = `chronicle.plugin.${source}.${stored.name}.`;
-    const unlisted =
-      plugin && !plugin.options
-        ? this.settings.typeOptions().filter(({ name }) => name.startsWith(prefix))
-        : [];
-    for (const name of [
-      ...optionSpecsOf(plugin).map((spec) => spec.name),
-      ...unlisted.map((key) => key.name.slice(prefix.length)),
-    ]) {
-      const written = this.settings.typeOption(source, stored.name, name);
-      if (!written) continue;
-      options[name] = written.value;
-      lockedOptions.set(name, written.origin);
+    const names = optionSpecsOf(plugin).map((spec) => spec.name);
+    // A plugin that lists no options may read any, so it gets every setting of the type.
+    if (plugin && !plugin.options) {
+      for (const { name } of this.settings.typeOptions())
+        if (name.startsWith(prefix)) names.push(name.slice(prefix.length));
+    }
+    for (const name of names) {
+      const setting = this.settings.typeOption(source, stored.name, name);
+      if (!setting) continue;
+      options[name] = setting.value;
+      lockedOptions.set(name, setting.origin);
     }
     return {
       ...stored,

@@ -15,7 +15,7 @@ export function parsePatterns(value: string): PathPatterns {
   return PathPatterns.parse(value.toLowerCase() === 'none' ? '' : value);
 }
 
-/** Reads the `title` option: pointers with commas. `name` and `$.attributes.name` are taken as meant. */
+/** Reads the `title` option: pointers separated by commas, or one dotted path such as `name` or `$.attributes.name`. */
 export function parseTitlePaths(option: string): readonly string[] {
   if (!/^(?:\$\.)?[\w-]+(?:\.[\w-]+)*$/.test(option)) return PathPatterns.parse(option, 'The path').patterns;
   return [toPointer(option.replace(/^\$\./, '').split('.'))];
@@ -68,7 +68,10 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
   },
 ];
 
-/** What a delivery may be signed with. A comma may part two secrets or belong to one, so both readings count. */
+/**
+ * The secrets that a delivery may be signed with. A comma may separate two secrets or be part of one, so both
+ * count.
+ */
 export function secretsOf({ secret = '' }: Options): string[] {
   return [...new Set([...splitList(secret), secret])].filter(Boolean);
 }

@@ -10,7 +10,7 @@ import { parseJson } from '../../json/exact-json.js';
 import { childPointer } from '../../json/pointer.js';
 import { childOf, isObject, type JsonValue, textOf } from '../../json/value.js';
 import { EXACT_KEYWORDS } from './exact-keywords.js';
-import { restateProtoRules, withBareKeySets } from './odd-keys.js';
+import { restateProtoRules, withoutKeySetPrototypes } from './odd-keys.js';
 import { holdsExactNumber, plainCopy } from './plain-copy.js';
 
 export interface Fault {
@@ -23,14 +23,17 @@ export interface Fault {
 export type Validator = (value: JsonValue) => Fault[];
 
 /** Before 2019-09, the keywords beside a `$ref` mean nothing. */
-const OLD: Options = { ignoreKeywordsWithRef: true };
+const BEFORE_2019: Options = { ignoreKeywordsWithRef: true };
 
 /** Newest first. Draft 7 only adds to draft 6. */
 const DRAFTS = [
   { address: /\/draft\/2020-12\//, create: (options: Options) => new Ajv2020(options) },
   { address: /\/draft\/2019-09\//, create: (options: Options) => new Ajv2019(options) },
-  { address: /\/draft-0[67]\//, create: (options: Options) => new Ajv({ ...options, ...OLD }) },
-  { address: /\/draft-04\//, create: (options: Options) => new draft4.default({ ...options, ...OLD }) },
+  { address: /\/draft-0[67]\//, create: (options: Options) => new Ajv({ ...options, ...BEFORE_2019 }) },
+  {
+    address: /\/draft-04\//,
+    create: (options: Options) => new draft4.default({ ...options, ...BEFORE_2019 }),
+  },
 ];
 
 const OPTIONS: Options = {
@@ -38,10 +41,10 @@ const OPTIONS: Options = {
   strict: false,
   logger: false,
   ownProperties: true,
-  code: { process: withBareKeySets, regExp: Object.assign(toRegExp, { code: 'toRegExp' }) },
+  code: { process: withoutKeySetPrototypes, regExp: Object.assign(toRegExp, { code: 'toRegExp' }) },
 };
 
-/** Compiles a schema and the files that it refers to. One that names no draft is read by the newest that it fits. */
+/** Compiles a schema and the files that it refers to. Without `$schema`, the newest draft that fits is used. */
 export async function compileSchema(path: string): Promise<Validator> {
   const root = readSchema(path);
   const named = textOf(childOf(root, '$schema'));
@@ -80,7 +83,7 @@ function readSchema(path: string): JsonValue {
 function forAjv(schema: JsonValue): AnySchemaObject {
   const copy = plainCopy(schema);
   if (!isObject(copy)) return copy ? {} : { not: {} };
-  // The draft is chosen already, and Ajv knows each by one spelling only.
+  // The draft is chosen already, and Ajv accepts only one spelling of each draft's URL.
   delete copy.$schema;
   restateProtoRules(copy);
   return copy;
@@ -108,11 +111,11 @@ function toRegExp(pattern: string, flags: string): RegExp {
 
 function validatorOf(validate: ValidateFunction): Validator {
   return (value) => {
-    // An exact number is found again through its parent, so the root is given one.
+    // An exact number is found again through its parent, so the root is wrapped in an array.
     const parentData = (holdsExactNumber(value) ? plainCopy([value]) : [value]) as [JsonValue];
     const [rootData] = parentData as [object];
-    const place = { instancePath: '', parentData, parentDataProperty: 0, rootData, dynamicAnchors: {} };
-    return validate(rootData, place) ? [] : (validate.errors ?? []).map(faultOf);
+    const context = { instancePath: '', parentData, parentDataProperty: 0, rootData, dynamicAnchors: {} };
+    return validate(rootData, context) ? [] : (validate.errors ?? []).map(faultOf);
   };
 }
 

@@ -10,47 +10,48 @@ import { originalOf } from './plain-copy.js';
 type JsonNumber = number | ExactNumber;
 
 interface Rule {
-  /** What a value that fails must do. It may quote the schema, but never the value. */
-  demand: string;
+  /** The message for a value that fails. It may quote the schema, but never the value. */
+  message: string;
   passes(value: JsonValue): boolean;
 }
 
 /** Makes the rule for a keyword's argument. `schema` holds the keyword, for the sake of its neighbours. */
 type RuleMaker = (argument: JsonValue, schema: AnySchemaObject) => Rule;
 
-function numberRule(demand: string, passes: (value: JsonNumber) => boolean): Rule {
-  return { demand, passes: (value) => !isNumber(value) || passes(value) };
+function numberRule(message: string, passes: (value: JsonNumber) => boolean): Rule {
+  return { message, passes: (value) => !isNumber(value) || passes(value) };
 }
 
-function bound(limit: JsonValue, side: '<' | '>', exclusive: boolean): Rule {
+function boundRule(limit: JsonValue, side: '<' | '>', exclusive: boolean): Rule {
   // In draft 4, exclusiveMinimum and exclusiveMaximum are no limits, but flags on the limit beside them.
-  if (!isNumber(limit)) return { demand: '', passes: () => true };
+  if (!isNumber(limit)) return { message: '', passes: () => true };
   return numberRule(`must be ${side}${exclusive ? '' : '='} ${limit}`, (value) => {
     const order = compareNumbers(value, limit);
-    return order === 0 ? !exclusive : order < 0 === (side === '<');
+    if (order === 0) return !exclusive;
+    return side === '<' ? order < 0 : order > 0;
   });
 }
 
-function among(allowed: readonly JsonValue[]): Rule {
+function oneOfRule(allowed: readonly JsonValue[]): Rule {
   const texts = new Set(allowed.map(canonical));
   const listed = shorten(allowed.map((value) => stringifyJson(value)).join(', '), 200);
   return {
-    demand: `must be ${allowed.length > 1 ? 'one of ' : ''}${listed}`,
+    message: `must be ${allowed.length > 1 ? 'one of ' : ''}${listed}`,
     passes: (value) => texts.has(canonical(value)),
   };
 }
 
 const RULES: Record<string, RuleMaker> = {
-  minimum: (limit, schema) => bound(limit, '>', schema.exclusiveMinimum === true),
-  maximum: (limit, schema) => bound(limit, '<', schema.exclusiveMaximum === true),
-  exclusiveMinimum: (limit) => bound(limit, '>', true),
-  exclusiveMaximum: (limit) => bound(limit, '<', true),
+  minimum: (limit, schema) => boundRule(limit, '>', schema.exclusiveMinimum === true),
+  maximum: (limit, schema) => boundRule(limit, '<', schema.exclusiveMaximum === true),
+  exclusiveMinimum: (limit) => boundRule(limit, '>', true),
+  exclusiveMaximum: (limit) => boundRule(limit, '<', true),
   multipleOf: (step) =>
     numberRule(`must be a multiple of ${step}`, (value) => isMultipleOf(value, step as JsonNumber)),
-  const: (value) => among([value]),
-  enum: (values) => among(values as JsonValue[]),
+  const: (value) => oneOfRule([value]),
+  enum: (values) => oneOfRule(values as JsonValue[]),
   uniqueItems: (wanted) => ({
-    demand: 'must NOT have duplicate items',
+    message: 'must NOT have duplicate items',
     passes: (items) =>
       !wanted || !Array.isArray(items) || new Set(items.map(canonical)).size === items.length,
   }),
@@ -68,13 +69,16 @@ export const EXACT_KEYWORDS: readonly (FuncKeywordDefinition & { keyword: string
   return {
     keyword,
     errors: false,
-    error: { message: ({ parentSchema }) => ruleIn(parentSchema as AnySchemaObject).demand },
+    error: { message: ({ parentSchema }) => ruleIn(parentSchema as AnySchemaObject).message },
     compile: (_argument, schema) => {
       const { passes } = ruleIn(schema);
-      return (value: JsonValue, place) => {
+      return (value: JsonValue, context) => {
         if (isContainer(value)) return passes(originalOf(value));
-        if (typeof value !== 'number' || !place?.parentData) return passes(value);
-        return passes(childOf(originalOf(place.parentData), String(place.parentDataProperty)) as JsonValue);
+        if (typeof value !== 'number' || !context?.parentData) return passes(value);
+        // The double may stand for an exact number, which is found through its parent.
+        return passes(
+          childOf(originalOf(context.parentData), String(context.parentDataProperty)) as JsonValue,
+        );
       };
     },
   };

@@ -2,7 +2,7 @@ import { childOf, isContainer, isObject, type JsonObject, type JsonValue } from 
 
 const PROTO = '__proto__';
 
-/** Ajv skips the key `__proto__` in three keywords. This restates those rules, in place, in words that it obeys. */
+/** Ajv skips the key `__proto__` in three keywords. This restates those rules, in place, in a form that Ajv obeys. */
 export function restateProtoRules(schema: JsonValue): void {
   if (!isContainer(schema)) return;
   for (const child of Object.values(schema)) restateProtoRules(child);
@@ -26,6 +26,6 @@ export function restateProtoRules(schema: JsonValue): void {
  * The code that Ajv generates notes evaluated keys in a plain object, where `toString` and `__proto__` are always
  * found, so they would pass `unevaluatedProperties`. This gives that object no prototype.
  */
-export function withBareKeySets(code: string): string {
+export function withoutKeySetPrototypes(code: string): string {
   return code.replace(/\b(props\d+ = (?:props\d+ \|\| )?)\{\}/g, '$1Object.create(null)');
 }

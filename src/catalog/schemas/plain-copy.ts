@@ -6,7 +6,7 @@ const originals = new WeakMap<JsonContainer, JsonContainer>();
 
 /** A copy that Ajv can read, with a double for each exact number. `originalOf` leads back from any container in it. */
 export function plainCopy(value: JsonValue): JsonValue {
-  if (value instanceof ExactNumber) return standIn(value);
+  if (value instanceof ExactNumber) return approximate(value);
   if (!isContainer(value)) return value;
   const copy = mapChildren(value, plainCopy);
   originals.set(copy, value);
@@ -21,8 +21,8 @@ export function holdsExactNumber(value: JsonValue): boolean {
   return isContainer(value) ? Object.values(value).some(holdsExactNumber) : value instanceof ExactNumber;
 }
 
-/** Ajv judges `type` by the double, so that is finite, and whole exactly when the number is. */
-function standIn(number: ExactNumber): number {
+/** A double for Ajv to check `type` against: always finite, and whole exactly when the exact number is whole. */
+function approximate(number: ExactNumber): number {
   const nearest = Math.max(-Number.MAX_VALUE, Math.min(Number(number.digits), Number.MAX_VALUE));
   if (isWhole(number) || !Number.isInteger(nearest)) return nearest;
   return number.digits.startsWith('-') ? -0.5 : 0.5;
