@@ -16,7 +16,7 @@ export interface LoggedEntry extends AuditEntry {
   happenedAt: number;
 }
 
-/** Call it in the transaction that does the action. */
+/** Adds an entry to the audit log. Call it in the transaction that does the action. */
 export async function audit(db: Db, { actor, action, subject, detail = '' }: AuditEntry): Promise<void> {
   await db('chronicle_audit').insert({
     happened_at: Date.now(),

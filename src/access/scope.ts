@@ -4,8 +4,9 @@ import type { LockedTransaction } from '../db/write-lock.js';
 import { Refusal } from '../lib/refusal.js';
 
 /**
- * The part of the catalog that one user or key may see. Pages, API routes and mail get their sources and types from
- * here and never from the catalog itself. All reading of history starts from a type, so none of them checks access.
+ * The part of the catalog that one user or key may see. Pages, API routes and mail get their sources and
+ * types from here, never from the catalog itself. All reading of history starts from a type, so they need no
+ * access check of their own.
  */
 export class Scope {
   private constructor(
@@ -40,13 +41,13 @@ export class Scope {
     return this.catalog.type(source, name);
   }
 
-  /** A type, or else what it would be if it were made on first use. */
+  /** The stored type, or an unsaved stand-in for a type that would be created on first use. */
   async typeOrUnsaved(source: string, name: string): Promise<TrackedType> {
     await this.checkSource(source);
     return this.catalog.typeOrUnsaved(source, name);
   }
 
-  /** All its types, narrowed to a source and to a type's name where those are given. */
+  /** The visible types, filtered by source and by type name where those are given. */
   async types(source?: string, name?: string): Promise<TrackedType[]> {
     if (source !== undefined && name !== undefined) return [await this.type(source, name)];
     if (source !== undefined) await this.source(source);
@@ -71,14 +72,14 @@ export function reachesSource(limit: SourceLimit, sourceId: number | undefined):
   return limit.sourceId === null || limit.sourceId === sourceId;
 }
 
-/** `sourceId` is undefined for a source that does not exist, which gets the same refusal as another's. */
+/** `sourceId` is undefined for a source that does not exist, which is refused like any other, so that nothing leaks. */
 export function requireSource(limit: SourceLimit, sourceId: number | undefined): void {
   if (!reachesSource(limit, sourceId))
     throw new Refusal('forbidden', 'This key is limited to another source.');
 }
 
 /**
- * The same rule in SQL, for a row that has `user_id`, `key_id` and `source_id`: its owner may still read that source.
+ * An SQL condition on a row with `user_id`, `key_id` and `source_id`: the row's owner may still read that source.
  * A row with no owner was made on the command line.
  */
 export function ownerMayRead(alias: string): string {
@@ -91,5 +92,5 @@ export function ownerMayRead(alias: string): string {
         and (k.source_id is null or k.source_id = ${alias}.source_id)))`;
 }
 
-/** Hears, inside the transaction, that a user was removed or that a key was revoked or changed. */
+/** Called inside the transaction that removes a user, or that revokes or changes a key. */
 export type AccessListener = (tx: LockedTransaction) => Promise<void>;

@@ -13,15 +13,16 @@ import * as stored from './key-table.js';
 export type KeyFields = Pick<stored.ApiKey, 'name' | 'scope' | 'sourceId'>;
 
 /** A key that another server revokes stops working here within this time. */
-const FRESH_FOR = 1000;
-/** "Last used" is this exact, so that a busy key does not cost a write for each request. */
-const USE_PRECISION = 60_000;
+const CACHE_TTL = 1000;
+/** "Last used" is updated at most this often, so that a busy key does not cost a write for each request. */
+const LAST_USED_PRECISION = 60_000;
 const MAX_NAME_LENGTH = 255;
 
+/** Creates, revokes and checks API keys. `actor` is who the audit log names. */
 export class ApiKeys {
-  private readonly recent = new LRUCache<string, Promise<stored.ApiKey | undefined>>({
+  private readonly cache = new LRUCache<string, Promise<stored.ApiKey | undefined>>({
     max: 1000,
-    ttl: FRESH_FOR,
+    ttl: CACHE_TTL,
     ttlResolution: 0,
   });
 
@@ -51,7 +52,7 @@ export class ApiKeys {
         actor,
         action: 'created key',
         subject: fields.name,
-        detail: await reachOf(db, fields),
+        detail: await describeRights(db, fields),
       });
     });
     return token;
@@ -66,11 +67,11 @@ export class ApiKeys {
       const renamed = fields.name !== current.name;
       if (renamed) checkName(fields.name, keys);
       await stored.updateApiKey(db, key.id, fields);
-      const detail = `${await reachOf(db, fields)}${renamed ? `, was named "${current.name}"` : ''}`;
+      const detail = `${await describeRights(db, fields)}${renamed ? `, was named "${current.name}"` : ''}`;
       await audit(db, { actor, action: 'changed key', subject: fields.name, detail });
       await this.onAccessLost(tx);
     });
-    this.recent.clear();
+    this.cache.clear();
   }
 
   async revoke(key: stored.ApiKey, actor: string): Promise<void> {
@@ -79,17 +80,17 @@ export class ApiKeys {
       await audit(tx.db, { actor, action: 'revoked key', subject: key.name });
       await this.onAccessLost(tx);
     });
-    this.recent.clear();
+    this.cache.clear();
   }
 
-  /** The live key that a token stands for. */
+  /** Undefined if the token is unknown or its key is revoked. */
   authenticate(token: string): Promise<stored.ApiKey | undefined> {
     const digest = hash('sha256', token);
-    let lookup = this.recent.get(digest);
+    let lookup = this.cache.get(digest);
     if (!lookup) {
       lookup = this.lookUp(digest);
-      this.recent.set(digest, lookup);
-      lookup.catch(() => this.recent.delete(digest));
+      this.cache.set(digest, lookup);
+      lookup.catch(() => this.cache.delete(digest));
     }
     return lookup;
   }
@@ -97,7 +98,7 @@ export class ApiKeys {
   private async lookUp(digest: string): Promise<stored.ApiKey | undefined> {
     const key = await stored.apiKeyByHash(this.database.db, digest);
     if (!key || key.revokedAt !== null) return undefined;
-    if (Date.now() - (key.lastUsedAt ?? 0) > USE_PRECISION) {
+    if (Date.now() - (key.lastUsedAt ?? 0) > LAST_USED_PRECISION) {
       // A full or busy database must not make a good key look bad.
       await stored.markApiKeyUsed(this.database.db, key.id).catch(() => {});
     }
@@ -121,8 +122,8 @@ export const keyCleanup: CatalogListener = {
   sourceDeleted: ({ db }, sourceId) => stored.revokeKeysOfSource(db, sourceId),
 };
 
-/** What a key may do, in words. It refuses a source that has just been deleted. */
-async function reachOf(db: Db, { scope, sourceId }: KeyFields): Promise<string> {
+/** What a key may do, for the audit log. Throws if the key's source has just been deleted. */
+async function describeRights(db: Db, { scope, sourceId }: KeyFields): Promise<string> {
   if (sourceId === null) return `scope ${scope}, all sources`;
   const source = (await listSources(db)).find(({ id }) => id === sourceId);
   if (!source) throw invalid('That source does not exist. Choose another.');

@@ -13,7 +13,7 @@ export interface ApiKey {
   /** Hex SHA-256 of the key. */
   hash: string;
   scope: KeyScope;
-  /** The one source that it is limited to. */
+  /** The source that the key is limited to, or null for all sources. */
   sourceId: number | null;
   createdAt: number;
   lastUsedAt: number | null;

@@ -2,7 +2,7 @@ import type { Database, Db } from '../../db/database.js';
 
 const TABLE = 'chronicle_attempts';
 
-/** Counts attempts to sign in, across all servers. A count is known by a digest of what is being tried. */
+/** Counts attempts to sign in, across all servers. Each count is keyed by a digest of what is being tried. */
 export class Attempts {
   constructor(private readonly database: Database) {}
 

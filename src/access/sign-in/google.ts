@@ -3,7 +3,7 @@ import { writeLocked } from '../../db/write-lock.js';
 import { Refusal } from '../../lib/refusal.js';
 import { audit } from '../audit.js';
 import { findUser, insertUser, type User, updateUser } from '../users/user-table.js';
-import { fieldsOf, isActive, MAX_NAME_LENGTH } from '../users/users.js';
+import { isActive, MAX_NAME_LENGTH, prepareUser } from '../users/users.js';
 
 /** What Google says of an account. */
 export interface GoogleClaims {
@@ -16,10 +16,10 @@ export interface GoogleClaims {
   name?: string;
 }
 
-/** Google hosts these addresses itself, and names no Workspace for them. */
+/** Google hosts these domains itself, so their accounts have no `hd` claim. */
 const GMAIL = ['gmail.com', 'googlemail.com'];
 
-/** The user that a Google account stands for. Where `allowedDomains` lets a new one in, they become a viewer. */
+/** Finds the user for a Google account. An unknown account from one of `allowedDomains` is added as a viewer. */
 export async function signInWithGoogle(
   database: Database,
   claims: GoogleClaims,
@@ -30,7 +30,7 @@ export async function signInWithGoogle(
     throw forbidden(
       "Google has not verified this account's email address. Verify it, or use another account.",
     );
-  const fields = await fieldsOf({ email: address, name: name.slice(0, MAX_NAME_LENGTH), role: 'viewer' });
+  const fields = await prepareUser({ email: address, name: name.slice(0, MAX_NAME_LENGTH), role: 'viewer' });
   const { email } = fields;
   requireDomain(email, claims.hd?.toLowerCase(), allowedDomains);
 
@@ -43,7 +43,7 @@ export async function signInWithGoogle(
       );
     }
     if (known) {
-      // A removed user's account is noted too, so that it stays out under any later address.
+      // A removed user's Google id is saved too, so that a change of address does not let them back in.
       await updateUser(db, known.id, isActive(known) ? signedIn : { googleId });
       return { ...known, ...signedIn };
     }

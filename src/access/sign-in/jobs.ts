@@ -9,8 +9,8 @@ export function signInCleanupJob(database: Database): Job {
     name: 'sweep accounts',
     every: 600_000,
     async run(): Promise<void> {
-      for (const sweep of [deleteExpiredLogins, deleteExpiredAttempts, deleteExpiredPasswordLinks])
-        await database.write(sweep);
+      for (const deleteExpired of [deleteExpiredLogins, deleteExpiredAttempts, deleteExpiredPasswordLinks])
+        await database.write(deleteExpired);
     },
   };
 }

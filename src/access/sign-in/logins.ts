@@ -3,9 +3,9 @@ import type { Database, Db } from '../../db/database.js';
 import { digestOf } from '../../lib/digest.js';
 
 const TABLE = 'chronicle_logins';
-/** Anyone can make the row of a visitor who is not signed in, so the oldest give way. */
-const MAX_VISITS = 10_000;
-const CAP_EVERY = 100;
+/** Anyone can create a session without signing in, so the oldest such sessions are dropped beyond this number. */
+const MAX_ANONYMOUS = 10_000;
+const TRIM_EVERY = 100;
 
 export interface Login {
   /** Null for a visitor who is not signed in. */
@@ -14,9 +14,12 @@ export interface Login {
   body: string;
 }
 
-/** Browsers' sessions, which any server can honour and end. Only a digest of each id is stored, so a copy of the database signs nobody in. */
+/**
+ * Browser sessions, shared by all servers. Only a digest of each id is stored, so a copy of the database
+ * signs nobody in.
+ */
 export class Logins {
-  private visits = 0;
+  private anonymousInserts = 0;
 
   constructor(private readonly database: Database) {}
 
@@ -27,8 +30,8 @@ export class Logins {
 
   async insert(id: string, login: Login): Promise<void> {
     const { database } = this;
-    if (login.userId === null && this.visits++ % CAP_EVERY === 0)
-      await database.retrying(() => capVisits(database.db, MAX_VISITS - CAP_EVERY));
+    if (login.userId === null && this.anonymousInserts++ % TRIM_EVERY === 0)
+      await database.retrying(() => trimAnonymous(database.db, MAX_ANONYMOUS - TRIM_EVERY));
     await database.retrying(() => database.db(TABLE).insert({ digest: digestOf(id), ...toCells(login) }));
   }
 
@@ -54,11 +57,15 @@ export async function deleteExpiredLogins(db: Db): Promise<void> {
   await db(TABLE).where('expires_at', '<=', Date.now()).delete();
 }
 
-/** Of the rows of visitors who are not signed in, keeps the newest `limit` at most. */
-async function capVisits(db: Db, limit: number): Promise<void> {
-  const visits = db(TABLE).whereNull('user_id');
-  const edge = await visits.clone().orderBy('expires_at', 'desc').offset(limit).first('expires_at');
-  if (edge) await visits.where('expires_at', '<=', edge.expires_at).delete();
+/** Deletes all but the newest `limit` sessions of visitors who are not signed in. */
+async function trimAnonymous(db: Db, limit: number): Promise<void> {
+  const anonymous = db(TABLE).whereNull('user_id');
+  const newestDropped = await anonymous
+    .clone()
+    .orderBy('expires_at', 'desc')
+    .offset(limit)
+    .first('expires_at');
+  if (newestDropped) await anonymous.where('expires_at', '<=', newestDropped.expires_at).delete();
 }
 
 function toCells({ userId, expiresAt, body }: Login): Record<string, unknown> {

@@ -7,8 +7,7 @@ import { DAY } from '../../lib/time.js';
 import { audit } from '../audit.js';
 import { hashPassword } from '../users/passwords.js';
 import { findUser, type User, updateUser } from '../users/user-table.js';
-import type { Users } from '../users/users.js';
-import { isActive, replacePassword } from '../users/users.js';
+import { isActive, replacePassword, type Users } from '../users/users.js';
 import { deletePasswordLinksOf, insertPasswordLink, ownerOfPasswordLink } from './password-link-table.js';
 
 const KINDS = {
@@ -28,15 +27,15 @@ const KINDS = {
   },
 } as const;
 
-type Kind = (typeof KINDS)[keyof typeof KINDS];
+type LinkKind = (typeof KINDS)[keyof typeof KINDS];
 
 export interface IssuedLink {
   url: string;
   /** Such as `7 days`. */
   validFor: string;
-  /** If not, whoever asked for the link has to pass it on. */
+  /** If false, whoever asked for the link has to pass it on. */
   mailed: boolean;
-  /** Why the mail server did not take it. */
+  /** Why the mail server did not accept the message. */
   mailProblem?: string;
 }
 
@@ -59,7 +58,7 @@ export class PasswordLinks {
     private readonly mailer: LinkMailer,
   ) {}
 
-  /** Makes a link in place of the user's earlier ones, and mails it if it can. */
+  /** Replaces the user's earlier links with a new link, and mails it if mail is set up. */
   async issue(user: User, actor: string): Promise<IssuedLink> {
     const kind = isInvited(user) ? KINDS.invitation : KINDS.reset;
     const url = await writeLocked(this.database, async ({ db }) => {
@@ -77,10 +76,10 @@ export class PasswordLinks {
     }
   }
 
-  /** Anyone can ask for this, so it ends no earlier link and says nothing of who has an account. */
+  /** "Forgot password". Anyone can ask, so earlier links stay valid and nothing reveals who has an account. */
   async mailForgotten(email: string): Promise<void> {
     const user = await this.users.find({ email });
-    // A password of their own would let a Google user outlast the closing of their Google account.
+    // With a password, a Google user could still sign in after their Google account was closed.
     if (!user || usesGoogleOnly(user)) return;
     const url = await this.database.write((db) => this.create(db, user, KINDS.reset));
     await this.mail(user, KINDS.reset, url);
@@ -100,13 +99,13 @@ export class PasswordLinks {
     });
   }
 
-  private async create(db: Db, user: User, kind: Kind): Promise<string> {
+  private async create(db: Db, user: User, kind: LinkKind): Promise<string> {
     const token = randomBytes(20).toString('hex');
     await insertPasswordLink(db, token, user.id, Date.now() + kind.lifetime);
     return this.links.absolute(this.links.to('/auth/password', { token }));
   }
 
-  private mail(user: User, kind: Kind, url: string): Promise<void> {
+  private mail(user: User, kind: LinkKind, url: string): Promise<void> {
     const closing = `The link works once, for ${kind.validFor}. If you did not expect it, you can ignore it.`;
     return this.mailer.send({
       to: user.email,
@@ -117,7 +116,7 @@ export class PasswordLinks {
   }
 }
 
-/** They have no way to sign in yet. */
+/** Whether the user has no way to sign in yet. */
 export function isInvited(user: User): boolean {
   return user.passwordHash === null && user.googleId === null;
 }

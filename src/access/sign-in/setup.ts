@@ -6,12 +6,10 @@ import { writeLocked } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
 import { Refusal } from '../../lib/refusal.js';
 import { audit } from '../audit.js';
-import type { User } from '../users/user-table.js';
-import { countAdmins, findUser, insertUser, updateUser } from '../users/user-table.js';
-import type { NewUser } from '../users/users.js';
-import { fieldsOf } from '../users/users.js';
+import { countAdmins, findUser, insertUser, type User, updateUser } from '../users/user-table.js';
+import { type NewUser, prepareUser } from '../users/users.js';
 
-const TOKEN = 'setup_token';
+const TOKEN_META_NAME = 'setup_token';
 
 /** Makes the first admin, through a link that `serve` prints. */
 export class Setup {
@@ -25,7 +23,7 @@ export class Setup {
     const { database, links } = this;
     if ((await countAdmins(database.db)) > 0) return undefined;
     const token = await database.retrying(() =>
-      readOrCreateMeta(database.db, TOKEN, randomBytes(16).toString('hex')),
+      readOrCreateMeta(database.db, TOKEN_META_NAME, randomBytes(16).toString('hex')),
     );
     return links.absolute(links.to('/auth/setup', { token }));
   }
@@ -36,10 +34,10 @@ export class Setup {
 
   /** Of several who try at once, one succeeds. A viewer who already has the address becomes the admin. */
   async createFirstAdmin(token: string, given: Omit<NewUser, 'role'> & { password: string }): Promise<User> {
-    const fields = { ...(await fieldsOf({ ...given, role: 'admin' })), lastLoginAt: Date.now() };
+    const fields = { ...(await prepareUser({ ...given, role: 'admin' })), lastLoginAt: Date.now() };
     return writeLocked(this.database, async ({ db }) => {
       await checkToken(db, token);
-      await deleteMeta(db, TOKEN);
+      await deleteMeta(db, TOKEN_META_NAME);
       const former = await findUser(db, { email: fields.email });
       if (former) await updateUser(db, former.id, fields);
       await audit(db, {
@@ -56,7 +54,7 @@ export class Setup {
 async function checkToken(db: Db, token: string): Promise<void> {
   if ((await countAdmins(db)) > 0)
     throw new Refusal('forbidden', 'Chronicle already has an admin, so setup is over. Sign in instead.');
-  const expected = await readMeta(db, TOKEN);
+  const expected = await readMeta(db, TOKEN_META_NAME);
   if (expected === undefined || !timingSafeEqual(digestOf(token), digestOf(expected))) {
     throw new Refusal(
       'forbidden',

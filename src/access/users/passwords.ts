@@ -9,11 +9,12 @@ const MAX_PASSWORD_LENGTH = 1024;
 const ARGON2 = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
 const BCRYPT = /^\$2[aby]\$\d\d\$[./A-Za-z\d]{53}$/;
 
-/** Two at a time leave half of Node's worker threads to the rest of the server. */
+/** Two hashes at a time leave half of Node's worker threads to the rest of the server. */
 const hashing = pLimit(2);
 const MAX_WAITING = 50;
 
 export async function hashPassword(password: string): Promise<string> {
+  // Counts code points. The slice keeps that cheap for a huge input.
   const { length } = [...password.slice(0, 4 * MAX_PASSWORD_LENGTH)];
   if (length < MIN_PASSWORD_LENGTH || length > MAX_PASSWORD_LENGTH) {
     throw invalid(`The password must have from ${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH} characters.`);
@@ -21,7 +22,7 @@ export async function hashPassword(password: string): Promise<string> {
   return argon2id(password);
 }
 
-/** Takes as long without a hash as with one, so that the time does not tell who has an account. */
+/** Takes as long without a hash as with one, so that timing does not reveal who has an account. */
 export async function verifyPassword(hash: string | null | undefined, password: string): Promise<boolean> {
   if (password.length > 2 * MAX_PASSWORD_LENGTH) return false;
   if (hash?.startsWith('$argon2')) return queued(() => argon2.verify(hash, password.normalize()));
@@ -34,7 +35,7 @@ export async function verifyPassword(hash: string | null | undefined, password: 
   return false;
 }
 
-/** The hash to keep for a password that has just been verified. It need not meet today's rule on length. */
+/** Replaces a bcrypt hash once its password has been verified. An old password is not held to the length rule. */
 export async function upgradeHash(hash: string, password: string): Promise<string> {
   return BCRYPT.test(hash) ? argon2id(password) : hash;
 }
@@ -43,7 +44,7 @@ function argon2id(password: string): Promise<string> {
   return queued(() => argon2.hash(password.normalize(), ARGON2));
 }
 
-/** Past a number of waiting hashes the rest are refused, so that a burst costs bounded memory. */
+/** Refuses when the queue is full, so that a burst of sign-ins costs bounded memory. */
 async function queued<Result>(work: () => Promise<Result>): Promise<Result> {
   if (hashing.pendingCount >= MAX_WAITING)
     throw new Refusal('unavailable', 'Too many people are signing in at once. Try again in a few seconds.');

@@ -78,10 +78,13 @@ function toCells(user: Partial<Omit<User, 'id'>>): Record<string, Cell> {
     last_login_at: user.lastLoginAt,
     removed_at: user.removedAt,
   };
-  const given = Object.entries(cells).flatMap(([column, cell]) =>
-    cell === undefined ? [] : [[column, typeof cell === 'string' ? toBytes(cell) : cell]],
-  );
-  return { ...Object.fromEntries(given), ...(user.role && { role: user.role }) };
+  const given: Record<string, Cell> = {};
+  for (const [column, cell] of Object.entries(cells)) {
+    if (cell !== undefined) given[column] = typeof cell === 'string' ? toBytes(cell) : cell;
+  }
+  // The role is the only text that is not stored as bytes.
+  if (user.role) given.role = user.role;
+  return given;
 }
 
 function toUser(row: UserRow): User {

@@ -60,7 +60,7 @@ export class Users {
 
   /** Adding the address of a removed user lets them back in, with nothing of their old account. */
   async add(given: NewUser, actor: string): Promise<User> {
-    const fields = await fieldsOf(given);
+    const fields = await prepareUser(given);
     const { email, role } = fields;
     return writeLocked(this.database, async ({ db }) => {
       const former = await findUser(db, { email });
@@ -77,10 +77,9 @@ export class Users {
       const name = parseName(given.name ?? current.name);
       const role = given.role ?? current.role;
       if (role !== 'admin') await requireAnotherAdmin(db, current);
-      const changes = [
-        ...(role === current.role ? [] : [`role ${current.role} to ${role}`]),
-        ...(name === current.name ? [] : [`name "${current.name}" to "${name}"`]),
-      ];
+      const changes: string[] = [];
+      if (role !== current.role) changes.push(`role ${current.role} to ${role}`);
+      if (name !== current.name) changes.push(`name "${current.name}" to "${name}"`);
       if (changes.length === 0) return;
       await updateUser(db, user.id, { name, role });
       await audit(db, { actor, action: 'changed user', subject: user.email, detail: changes.join(', ') });
@@ -93,7 +92,7 @@ export class Users {
       await requireAnotherAdmin(tx.db, await reread(tx.db, user));
       await updateUser(tx.db, user.id, { removedAt: Date.now(), passwordHash: null });
       await this.onAccessLost(tx);
-      await endAccess(tx.db, user);
+      await deleteLoginsAndLinks(tx.db, user);
       await audit(tx.db, { actor, action: 'removed user', subject: user.email });
     });
   }
@@ -107,17 +106,19 @@ export class Users {
   /** The user with that email and password, if there is one. */
   async signIn(email: string, password: string): Promise<User | undefined> {
     const user = await this.find({ email });
-    if (!(await verifyPassword(user?.passwordHash, password)) || !user?.passwordHash) return undefined;
+    // Verified even without a user, so that an unknown address takes as long to refuse.
+    const matches = await verifyPassword(user?.passwordHash, password);
+    if (!matches || !user?.passwordHash) return undefined;
     const passwordHash = await upgradeHash(user.passwordHash, password);
     if (await this.database.write((db) => recordSignIn(db, user, passwordHash)))
       return { ...user, passwordHash };
-    // The hash was replaced while it was being checked, and it is the new one that counts.
+    // The hash was replaced during the check, so check against the new hash.
     return this.signIn(email, password);
   }
 }
 
-/** Checks a new user and hashes their password, which is too slow to do under the lock. */
-export async function fieldsOf({ email, name = '', role, password }: NewUser): Promise<Omit<User, 'id'>> {
+/** Checks a new user and hashes their password, which is too slow to do under the write lock. */
+export async function prepareUser({ email, name = '', role, password }: NewUser): Promise<Omit<User, 'id'>> {
   return {
     email: parseEmail(email),
     name: parseName(name),
@@ -130,7 +131,7 @@ export async function fieldsOf({ email, name = '', role, password }: NewUser): P
   };
 }
 
-/** Call it under the lock. */
+/** Also ends the user's logins and password links. Call it under the write lock. */
 export async function replacePassword(
   db: Db,
   user: Pick<User, 'id'>,
@@ -139,7 +140,7 @@ export async function replacePassword(
 ): Promise<User> {
   const current = await reread(db, user);
   await updateUser(db, user.id, { passwordHash });
-  await endAccess(db, user);
+  await deleteLoginsAndLinks(db, user);
   await audit(db, {
     actor,
     action: current.passwordHash ? 'changed password' : 'set password',
@@ -148,7 +149,7 @@ export async function replacePassword(
   return { ...current, passwordHash };
 }
 
-/** Changes when the password does, and when a removed user's address is added again. */
+/** A digest that changes with the password, and when a removed user's address is added again. */
 export function passwordStamp(user: User): string {
   return digestOf(`${user.createdAt} ${user.passwordHash}`).toString('hex');
 }
@@ -180,7 +181,7 @@ async function requireAnotherAdmin(db: Db, user: User): Promise<void> {
     throw new Refusal('conflict', `${user.email} is the last admin. Make someone else an admin first.`);
 }
 
-async function endAccess(db: Db, { id }: Pick<User, 'id'>): Promise<void> {
+async function deleteLoginsAndLinks(db: Db, { id }: Pick<User, 'id'>): Promise<void> {
   await deleteLoginsOf(db, id);
   await deletePasswordLinksOf(db, id);
 }
