@@ -4,7 +4,7 @@ import type { Delivery, Extraction } from '../plugins/plugin.js';
 
 export const PING = { ignored: 'The delivery is a ping.' };
 
-/** Runs a type's plugin on a delivery. A list of events that it returns is never empty. */
+/** Runs a type's plugin on a delivery. Returns at least one event, or why the delivery is ignored. */
 export async function extract(type: TrackedType, delivery: Delivery): Promise<Extraction> {
   const { plugin } = type;
   if (type.pluginId === null)
@@ -37,11 +37,11 @@ export function isPing({ plugin }: TrackedType, delivery: Delivery): boolean {
   }
 }
 
-/** An error's kind and where it was thrown, for when its message may quote a secret. */
+/** A copy of an error with only its name and stack frames, for when its message may quote a secret. */
 export function withoutMessage(error: unknown): Error {
   const { name, message, stack = '' } = error instanceof Error ? error : new Error();
-  const bare = Object.assign(new Error('The message is withheld, as it may quote a secret.'), { name });
+  const stripped = Object.assign(new Error('The message is withheld, as it may quote a secret.'), { name });
   const frames = stack.replace(message, '').match(/^ {4}at .*$/gm) ?? [];
-  bare.stack = [name, ...frames].join('\n');
-  return bare;
+  stripped.stack = [name, ...frames].join('\n');
+  return stripped;
 }

@@ -17,7 +17,7 @@ import { Refusal } from '../lib/refusal.js';
 export const DEFAULT_SOURCE = 'default';
 export const DEFAULT_TYPE = 'objects';
 
-/** A secret promises that all of a type's history was signed by its sender, so no key may write round it. */
+/** A secret promises that all of a type's history was signed by its sender, so an API key cannot write to that type. */
 export function requireUnsigned(type: TrackedType): void {
   if (!type.options.secret) return;
   throw new Refusal(
@@ -26,6 +26,7 @@ export function requireUnsigned(type: TrackedType): void {
   );
 }
 
+/** What posted versions and the key-value store depend on. */
 export interface WritingNeeds {
   database: Database;
   catalog: Catalog;
@@ -34,7 +35,7 @@ export interface WritingNeeds {
   reader: Reader;
 }
 
-/** The type to record an event in. One that is unsaved is made only for an event that it would take. */
+/** Creates the type if it is unsaved. The event is validated first, so that a refused event creates no type. */
 export async function savedTypeFor(
   { catalogEditor, recorder }: WritingNeeds,
   type: TrackedType,
@@ -57,7 +58,7 @@ export class PostedVersions {
     const { catalog, reader, recorder } = this.needs;
     requireUnsigned(destination);
     if (destination.id === UNSAVED) {
-      // Recording would find this out too, but only once the type had been made.
+      // Recording would also detect a UUID that is taken, but only after the type had been created.
       const { types } = await catalog.contents();
       const others = types.filter(
         ({ source, name }) => source === destination.source && name !== destination.name,
@@ -75,7 +76,10 @@ export class PostedVersions {
     return { ignored: 'reason' in outcome ? outcome.reason : 'The version has since been pruned or erased.' };
   }
 
-  /** The version of some types that was posted with a UUID. Of several sources that know it, the first counts. */
+  /**
+   * The version that was posted to any of `types` with a UUID. If several sources used the UUID, the earliest
+   * version.
+   */
   find(types: readonly TrackedType[], uuid: string): Promise<FoundVersion | undefined> {
     const sourceIds = new Set(types.map((type) => type.sourceId));
     const digests = [...sourceIds].map((sourceId) => originDigest(uuidOrigin(sourceId, uuid)));
@@ -93,7 +97,7 @@ function uuidTaken(uuid: string): Refusal {
   return new Refusal('conflict', `The id ${uuid} has been used with another body. Make up a new one.`);
 }
 
-/** Each source has its own UUIDs, so that a conflict tells a limited key nothing of another source. */
+/** Each source has its own UUIDs, so that a conflict reveals nothing about another source to a limited key. */
 export function uuidOrigin(sourceId: number, uuid: string): string {
   return `uuid ${sourceId} ${uuid}`;
 }

@@ -39,14 +39,14 @@ export class Receiver {
     } catch (error) {
       if (this.isOutage(error)) throw error;
       const failure = error instanceof Refusal ? error : UNEXPECTED;
-      // If it cannot be kept either, the sender hears of that instead, and may try again.
+      // If keeping the delivery fails too, the sender gets that error instead, and may try again.
       await incoming.keep(failure.status, causeOf(failure));
       throw error;
     }
   }
 }
 
-/** The reasons that a sender is given, and for admins the message of an error behind them. */
+/** Why a delivery failed, for admins: the reasons that the sender got, then the message of the underlying error. */
 export function causeOf({ reasons, cause }: { reasons: readonly string[]; cause?: unknown }): string {
   return shorten([...reasons, ...(cause ? [messageOf(cause)] : [])].join('\n'), MAX_CAUSE_LENGTH);
 }

@@ -51,7 +51,7 @@ export class RequestCounts {
   }
 
   private save(): void {
-    // In one order on every server, so that two cannot deadlock.
+    // Every server updates the rows in the same order, so that two cannot deadlock.
     const counts = [...this.unsaved].sort(([a], [b]) => (a < b ? -1 : 1));
     this.unsaved = new Map();
     this.savedAt = performance.now();
@@ -70,7 +70,7 @@ async function addRequestCount(db: Db, { typeId, outcome, total, lastAt }: Reque
     .merge({ total: db.raw(`${TABLE}.total + ?`, [total]), last_at: lastAt });
 }
 
-/** Accepted requests stay for as long as their type, which shows when the last one came. */
+/** Counts of accepted requests stay until their type is deleted, since they show when its last delivery came. */
 export async function expireRequestCounts(db: Db, before: number): Promise<void> {
   await db(TABLE).whereNot({ outcome: 'accepted' }).where('last_at', '<', before).delete();
   await db(TABLE).whereNot({ type_id: 0 }).whereNotIn('type_id', db('chronicle_types').select('id')).delete();

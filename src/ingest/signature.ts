@@ -5,7 +5,10 @@ import { Refusal } from '../lib/refusal.js';
 import type { Delivery } from '../plugins/plugin.js';
 import { withoutMessage } from './extract.js';
 
-/** Nothing if a delivery was signed with one of its type's secrets. Whatever goes wrong, it stays out. */
+/**
+ * Undefined if the delivery was signed with one of its type's secrets. Anything else, even a plugin's error,
+ * is a refusal.
+ */
 export async function signatureRefusal(
   type: TrackedType,
   delivery: Delivery,
@@ -21,7 +24,7 @@ export async function signatureRefusal(
   let refusal: Refusal | undefined;
   for (const secret of secretsOf(options)) {
     try {
-      // A user's plugin is not held to the types, and a promise of false is truthy.
+      // A user's plugin may be plain JavaScript and return anything, so only `true` passes.
       if ((await plugin.verify(delivery, secret, options)) === true) return undefined;
     } catch (error) {
       if (error instanceof Refusal) refusal = new Refusal('unauthenticated', error.reasons);

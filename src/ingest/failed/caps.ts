@@ -17,7 +17,7 @@ export interface CapNeeds {
   log: Logger;
 }
 
-/** Holds the store to chronicle.failed.max_bytes as this server adds to it. */
+/** Keeps failed deliveries within chronicle.failed.max_bytes as this server adds to them. */
 export class SizeCap {
   /** How many bytes this server may add before it measures the store again. */
   private room = 0;
@@ -37,7 +37,7 @@ export class SizeCap {
 
 /**
  * Brings the store under chronicle.failed.max_bytes by dropping the oldest deliveries of those senders that
- * hold more than their share. Returns how many bytes a server may add before it should look again.
+ * hold more than their share. Returns how many bytes a server may add before it measures again.
  */
 export async function trimToBytes({ database, settings, log }: CapNeeds): Promise<number> {
   const cap = settings.get('chronicle.failed.max_bytes');
@@ -51,7 +51,8 @@ export async function trimToBytes({ database, settings, log }: CapNeeds): Promis
   );
   let dropped = 0;
   for (const sender of senders) {
-    for (let excess = sender.bytes - share; excess > 0; ) {
+    let excess = sender.bytes - share;
+    while (excess > 0) {
       const ids: number[] = [];
       for (const { id, bytes } of await oldestOfSender(database.db, sender, BATCH)) {
         if (excess <= 0) break;

@@ -2,7 +2,7 @@ import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
 import type { Destination } from './failed-table.js';
 
-/** A delivery follows its type through a renaming. One that had no type goes to the type that now has its names. */
+/** Finds a failed delivery's type by id, which survives a renaming, or by name if the delivery had no type. */
 export function typeOfFailed(
   types: readonly TrackedType[],
   { typeId, source, typeName }: Destination,

@@ -25,47 +25,47 @@ interface Needs {
 }
 
 /** A failed delivery that holds an object. */
-interface Holder {
+interface Match {
   failed: FailedDelivery;
-  /** Its events for that object. None if the plugin cannot read it. */
+  /** The delivery's events for that object. Empty if the plugin cannot read the delivery. */
   events: ChronicleEvent[];
 }
 
-/** The first cause may have quoted an erased value. */
-const CAUSE = 'Values were erased from this delivery, and with them the reason that it failed.';
+/** Replaces the original cause, which may quote an erased value. */
+const ERASED_CAUSE = 'Values were erased from this delivery, and with them the reason that it failed.';
 
 export async function countFailedHolding(
   { database, secret }: Needs,
   target: ErasureTarget,
 ): Promise<number> {
   let count = 0;
-  for await (const { failed } of failedAbout(database.db, target))
+  for await (const { failed } of findMatches(database.db, target))
     if (target.paths.isEmpty || withoutPaths(failed, target, secret)) count++;
   return count;
 }
 
 /** Deletes the failed deliveries that hold an object, or takes the paths out of them. */
 export async function eraseFromFailed({ database, secret }: Needs, target: ErasureTarget): Promise<void> {
-  for await (const holder of failedAbout(database.db, target)) {
-    const { id } = holder.failed;
+  for await (const match of findMatches(database.db, target)) {
+    const { id } = match.failed;
     await writeLocked(database, async (tx) => {
       if (target.paths.isEmpty) {
-        await barRedelivery(tx, holder, target, secret);
+        await blockRedelivery(tx, match, target, secret);
         await deleteFailed(tx.db, [id]);
         return;
       }
       // Read again under the lock, since a change of `redact` rewrites bodies too.
       const failed = await failedById(tx.db, id);
-      const remains = failed && withoutPaths(failed, target, secret);
-      if (remains) await replaceFailed(tx, remains, failed.body);
+      const erased = failed && withoutPaths(failed, target, secret);
+      if (erased) await replaceFailed(tx, erased, failed.body);
     });
   }
 }
 
-/** Senders retry what has failed, so a delivery that is deleted must leave behind what makes its retry ignored. */
-async function barRedelivery(
+/** Senders retry failed deliveries, so a tombstone and receipts are left that make the retry ignored. */
+async function blockRedelivery(
   tx: LockedTransaction,
-  { failed, events }: Holder,
+  { failed, events }: Match,
   { type, objectId }: ErasureTarget,
   secret: Secret,
 ): Promise<void> {
@@ -74,12 +74,12 @@ async function barRedelivery(
   await addTombstones(tx, [
     { digest: tombstoneDigest(secret, objectId), type_id: type.id, horizon: last + 1 },
   ]);
-  // No horizon stops an event without a date, but one with a delivery id can be known again.
+  // The tombstone cannot stop an event without a date, but a receipt can if the event has a delivery id.
   const receipts = events.flatMap((event) => {
     const prepared = preparedIfValid(event, type, secret);
-    const claim = prepared && eventReceiptKey(type.id, prepared);
-    if (!claim) return [];
-    const { digest, fingerprint } = claim;
+    const receiptKey = prepared && eventReceiptKey(type.id, prepared);
+    if (!receiptKey) return [];
+    const { digest, fingerprint } = receiptKey;
     return { digest, fingerprint, type_id: type.id, version_ids: toJsonBytes([null]) };
   });
   await addReceipts(tx, receipts);
@@ -102,23 +102,23 @@ function preparedIfValid(
   }
 }
 
-/** Those from before the type existed are included. */
-async function* failedAbout(db: Db, target: ErasureTarget): AsyncGenerator<Holder> {
+/** The failed deliveries that hold the object, including those that arrived before its type existed. */
+async function* findMatches(db: Db, target: ErasureTarget): AsyncGenerator<Match> {
   for (const typeId of [null, target.type.id]) {
     for await (const summary of eachFailed(db, { typeId })) {
       const failed = typeOfFailed([target.type], summary) && (await failedById(db, summary.id));
-      const holder = failed && (await asHolder(failed, target));
-      if (holder) yield holder;
+      const match = failed && (await matchOf(failed, target));
+      if (match) yield match;
     }
   }
 }
 
-/** The plugin knows best. But it is often the plugin that failed, and then the delivery is searched for the id. */
-async function asHolder(
+/** Asks the plugin whether a delivery holds the object. If the plugin cannot say, searches the delivery for the id. */
+async function matchOf(
   failed: FailedDelivery,
   { type, objectId }: ErasureTarget,
-): Promise<Holder | undefined> {
-  // One whose body was not kept can still name the object in a header.
+): Promise<Match | undefined> {
+  // A delivery whose body was not kept can still name the object in a header.
   const delivery = deliveryOf({ ...failed, body: failed.body ?? Buffer.alloc(0) }) as Delivery;
   const extraction = await extract(type, delivery).catch(() => undefined);
   if (!Array.isArray(extraction))
@@ -127,7 +127,10 @@ async function asHolder(
   return events.length > 0 ? { failed, events } : undefined;
 }
 
-/** Undefined if it holds nothing at the paths. A body that cannot be parsed may hold anything. */
+/**
+ * Undefined if the delivery holds nothing at the paths. A body that cannot be parsed may hold anything, so it
+ * is dropped.
+ */
 function withoutPaths(
   failed: FailedDelivery,
   { type, objectId, paths }: ErasureTarget,
@@ -136,10 +139,10 @@ function withoutPaths(
   const delivery = deliveryOf(failed);
   if (!delivery || delivery.body.length === 0) return undefined;
   const json = jsonOf(delivery);
-  if (json === undefined) return { ...failed, cause: CAUSE, body: null };
+  if (json === undefined) return { ...failed, cause: ERASED_CAUSE, body: null };
   // Only the plugin knows where the object lies in the body, so the paths are matched at any depth.
   const erased = redact(json, paths.anywhere(), secret, { scope: type.markerScope, id: objectId });
   if (equal(json, erased)) return undefined;
   const headers = { ...failed.headers, 'content-type': 'application/json' };
-  return { ...failed, cause: CAUSE, headers, body: toJsonBytes(erased) };
+  return { ...failed, cause: ERASED_CAUSE, headers, body: toJsonBytes(erased) };
 }

@@ -10,8 +10,7 @@ import type { Database } from '../../db/database.js';
 import { deleteWhereIn } from '../../db/queries.js';
 import { writeLocked } from '../../db/write-lock.js';
 import type { Secret } from '../../history/secret.js';
-import type { Refusal } from '../../lib/refusal.js';
-import { notFound } from '../../lib/refusal.js';
+import { notFound, type Refusal } from '../../lib/refusal.js';
 import { SizeCap } from './caps.js';
 import { destinationName, typeOfFailed } from './destination.js';
 import * as stored from './failed-table.js';
@@ -68,12 +67,12 @@ export class FailedDeliveries {
     return stored.listFailed(this.needs.database.db, range);
   }
 
-  /** All of them in order of arrival, read a batch at a time. */
+  /** In order of arrival, read a page at a time. */
   each(range: Pick<stored.FailedRange, 'after' | 'typeId'> = {}): AsyncGenerator<stored.FailedSummary> {
     return stored.eachFailed(this.needs.database.db, range);
   }
 
-  /** Whatever its type has been told to redact since it failed is gone from it. */
+  /** Also applies the type's current redact patterns to the delivery, and saves the result. */
   async find(id: number): Promise<FailedWithType | undefined> {
     const { catalog, database, secret } = this.needs;
     const found = Number.isSafeInteger(id) ? await stored.failedById(database.db, id) : undefined;
@@ -85,29 +84,30 @@ export class FailedDeliveries {
     return { failed, type };
   }
 
-  /** Hands new types the deliveries that came before them, and applies what each type now redacts. */
+  /** Assigns deliveries without a type to types that have since been created, and applies changed redact patterns. */
   async applyTypes(signal?: AbortSignal): Promise<void> {
     const { catalog, database } = this.needs;
     const { types } = await catalog.contents(0);
-    for (const destination of await stored.unclaimedDestinations(database.db)) {
+    for (const destination of await stored.destinationsWithoutType(database.db)) {
       const type = typeOfFailed(types, destination);
-      if (type) await database.write((db) => stored.claimFailed(db, destination, type.id));
+      if (type) await database.write((db) => stored.assignType(db, destination, type.id));
     }
     for (const type of types.filter(({ redact }) => !redact.isEmpty)) {
       for (const id of await stored.idsNotRedactedWith(database.db, type.id, redactionOf(type))) {
         if (signal?.aborted) return;
+        // `find` redacts the delivery and saves it.
         await this.find(id);
         await sleep(1);
       }
     }
   }
 
-  /** Hands a type all that was sent to a name that no type has, as after a mistyped URL. Returns how many. */
+  /** Assigns to `type` the deliveries sent to a name that no type has, as after a mistyped URL. Returns how many. */
   async move(from: stored.Destination, type: TrackedType, actor: string): Promise<number> {
     const count = await this.needs.database.write(async (db) => {
       const detail = `sent to ${destinationName([], from)}`;
       await audit(db, { actor, action: 'moved failed deliveries', subject: fullName(type), detail });
-      return stored.claimFailed(db, from, type.id);
+      return stored.assignType(db, from, type.id);
     });
     await this.applyTypes();
     return count;
@@ -120,7 +120,7 @@ export class FailedDeliveries {
     });
   }
 
-  /** Discards those of one type, or all, that had arrived by a time. Returns how many. */
+  /** Discards the deliveries that had arrived by `until`, of one type or of all. Returns how many. */
   async discardAll(
     { type, until }: { type?: TrackedType | undefined; until: number },
     actor: string,

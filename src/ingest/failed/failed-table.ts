@@ -15,7 +15,7 @@ export interface Destination {
 /** All that is kept of a failed delivery but the request itself. */
 export interface FailedSummary extends Destination {
   id: number;
-  /** Null where a signature alone let it in. */
+  /** Null if the delivery was authenticated by its signature alone. */
   keyId: number | null;
   /** Its signature was checked, and was right. */
   signed: boolean;
@@ -58,9 +58,9 @@ interface Row {
 
 export const FAILED = 'chronicle_failed_deliveries';
 /** Counted for each row's other columns and its index entries. */
-const ROW_BYTES = 100;
+const ROW_OVERHEAD_BYTES = 100;
 
-const SUMMARY = {
+const SUMMARY_COLUMNS = {
   source_name: 'bytes',
   type_name: 'bytes',
   type_id: 'int',
@@ -74,9 +74,9 @@ const SUMMARY = {
 } as const;
 
 // Bodies go in as bulk rows, since Knex would send MySQL twice their size, which can exceed its largest packet.
-const ROWS: BulkTable<Row> = {
+const BULK_TABLE: BulkTable<Row> = {
   name: FAILED,
-  columns: { id: 'int', ...SUMMARY, url: 'bytes', headers: 'bytes', body: 'bytes' },
+  columns: { id: 'int', ...SUMMARY_COLUMNS, url: 'bytes', headers: 'bytes', body: 'bytes' },
   merge: { key: ['id'], by: 'overwriting' },
 };
 
@@ -85,12 +85,12 @@ export async function countFailedDeliveries(db: Db, typeId?: number): Promise<nu
   return Number(row?.count);
 }
 
-/** Returns the bytes that it takes. */
+/** Returns the delivery's size, as it counts towards chronicle.failed.max_bytes. */
 export async function insertFailed(database: Database, failed: NewFailedDelivery): Promise<number> {
   const row = toRow(failed);
   await database.write(async (db) => {
     const id = await insertOne(db, FAILED, { ...row, body: null });
-    if (row.body) await database.insert(db, ROWS, [{ ...row, id }]);
+    if (row.body) await database.insert(db, BULK_TABLE, [{ ...row, id }]);
   });
   return row.bytes;
 }
@@ -102,8 +102,9 @@ export async function replaceFailed(
   expected: Buffer | null,
 ): Promise<void> {
   const row = await db<Row>(FAILED).where({ id: failed.id }).forUpdate().first('body');
-  if (row && (row.body && expected ? row.body.equals(expected) : row.body === expected))
-    await database.insert(db, ROWS, [{ id: failed.id, ...toRow(failed) }]);
+  if (!row) return;
+  const isUnchanged = row.body && expected ? row.body.equals(expected) : row.body === expected;
+  if (isUnchanged) await database.insert(db, BULK_TABLE, [{ id: failed.id, ...toRow(failed) }]);
 }
 
 export async function updateCause(db: Db, id: number, status: number, cause: string): Promise<void> {
@@ -127,9 +128,9 @@ export async function failedById(db: Db, id: number): Promise<FailedDelivery | u
 export interface FailedRange {
   order: 'asc' | 'desc';
   limit: number;
-  /** Start beyond this one. */
+  /** Start after this delivery. */
   after?: Arrival | undefined;
-  /** Null means those that have no type. */
+  /** Null selects the deliveries that have no type. */
   typeId?: number | null | undefined;
 }
 
@@ -138,7 +139,11 @@ export async function listFailed(
   { order, limit, after, typeId }: FailedRange,
 ): Promise<FailedSummary[]> {
   const query = ofType(db, typeId)
-    .select('id', ...Object.keys(SUMMARY), db.raw('case when body is null then 0 else 1 end as has_body'))
+    .select(
+      'id',
+      ...Object.keys(SUMMARY_COLUMNS),
+      db.raw('case when body is null then 0 else 1 end as has_body'),
+    )
     .orderBy('received_at', order)
     .orderBy('id', order)
     .limit(limit);
@@ -165,13 +170,13 @@ export function eachFailed(
   );
 }
 
-/** Returns how many there were. */
+/** Returns how many were deleted. */
 export function deleteFailed(db: Db, ids: readonly number[]): Promise<number> {
   return deleteWhereIn(db, FAILED, 'id', ids);
 }
 
 /** The pairs of names that deliveries without a type were sent to. */
-export async function unclaimedDestinations(db: Db): Promise<Destination[]> {
+export async function destinationsWithoutType(db: Db): Promise<Destination[]> {
   const rows: Row[] = await ofType(db, null).distinct('source_name', 'type_name');
   return rows.map((row) => ({
     source: toText(row.source_name),
@@ -180,8 +185,8 @@ export async function unclaimedDestinations(db: Db): Promise<Destination[]> {
   }));
 }
 
-/** Gives a type the deliveries that were sent to some names and have no type. Returns how many. */
-export function claimFailed(db: Db, { source, typeName }: Destination, typeId: number): Promise<number> {
+/** Sets the type of the deliveries that were sent to a destination and have no type. Returns how many. */
+export function assignType(db: Db, { source, typeName }: Destination, typeId: number): Promise<number> {
   return ofType(db, null)
     .where({ source_name: toBytes(source), type_name: toBytes(typeName) })
     .update({ type_id: typeId });
@@ -214,7 +219,7 @@ function toRow(failed: NewFailedDelivery): Omit<Row, 'id'> {
     signed: Number(failed.signed),
     received_at: failed.receivedAt,
     status: failed.status,
-    bytes: Object.values(contents).reduce((sum, cell) => sum + (cell?.length ?? 0), ROW_BYTES),
+    bytes: Object.values(contents).reduce((sum, cell) => sum + (cell?.length ?? 0), ROW_OVERHEAD_BYTES),
   };
 }
 

@@ -23,27 +23,28 @@ export function namesObject(delivery: Delivery, type: TrackedType, objectId: str
   const keys = new IdKeys(type);
   const ownHeaders = Object.entries(headers).filter(([name]) => !TRANSPORT_HEADER.test(name));
   const text = json === undefined ? plainText(body) : toJsonBytes(json).toString();
-  const holds = (id: string): boolean => {
+  const containsId = (id: string): boolean => {
     if (ownHeaders.some(([name, value]) => value === id && keys.isId(name))) return true;
     if (id.length >= DISTINCTIVE_LENGTH && !NUMERIC.test(id))
       return json === undefined ? mentions(text, id) : hasValue(json, id);
     return json === undefined ? hasIdInText(text, id, keys) : hasId(json, id, keys);
   };
-  if (holds(objectId)) return true;
+  if (containsId(objectId)) return true;
 
   // The first parts of a joined id are often kinds, which a plugin takes from a topic or an event's name.
   const parts = objectId.split(':').map((part) => part.replaceAll('%3A', ':').replaceAll('%25', '%'));
   const everything = [text, ...ownHeaders.map(([, value]) => value)].join(' ');
   return parts.every((part, index) =>
-    index === parts.length - 1 || NUMERIC.test(part) ? holds(part) : mentions(everything, part),
+    index === parts.length - 1 || NUMERIC.test(part) ? containsId(part) : mentions(everything, part),
   );
 }
 
-/** Tells the keys under which a type's own ids are expected from those of other things, such as `site_id`. */
+/** Distinguishes the keys that hold a type's own ids from keys for other things' ids, such as `site_id`. */
 class IdKeys {
   private readonly typeName: string;
-  /** The last keys of the paths in the type's options, and all their keys. */
+  /** The last key of each path in the `object_id` option. */
   private readonly idKeys: Set<string>;
+  /** Every key of the paths in the `object_id` and `each` options. */
   private readonly pathKeys: Set<string>;
 
   constructor({ name, options }: TrackedType) {
@@ -73,7 +74,10 @@ function hasValue(value: JsonValue, id: string): boolean {
     : textOf(value) === id;
 }
 
-/** Inside a thing that has another id, only a wrapper is looked into: the rest is its author, its lines and so on. */
+/**
+ * Inside an object with a different id, only wrappers such as `data` are searched: other children are related
+ * things, such as its author.
+ */
 function hasId(value: JsonValue, id: string, keys: IdKeys, insideAnother = false): boolean {
   if (!isContainer(value)) return false;
   if (Array.isArray(value)) return value.some((item) => hasId(item, id, keys, insideAnother));
@@ -100,7 +104,7 @@ function mentions(text: string, word: string): boolean {
   return new RegExp(`(?<![\\p{L}\\p{N}])(?:${spellingsOf(word)})(?![\\p{L}\\p{N}])`, 'iu').test(text);
 }
 
-/** A pattern for a word as it is, or as JSON or a form would write it. */
+/** A regular expression for a word as it is, or as JSON or a form would write it. */
 function spellingsOf(word: string): string {
   const inJson = JSON.stringify(word).slice(1, -1);
   return [word, inJson, inJson.replaceAll('/', '\\/'), word.replaceAll(' ', '+')]
@@ -108,7 +112,7 @@ function spellingsOf(word: string): string {
     .join('|');
 }
 
-/** A body as it is, and with a form's escapes undone. Without its NULs, ASCII in UTF-16 can be found too. */
+/** A body's text, followed by its percent-decoded form. NULs are dropped so that ASCII in UTF-16 can be found too. */
 function plainText(body: Buffer): string {
   const text = body.toString().replaceAll('\0', '');
   const decoded = text.replace(/(?:%[\da-f]{2}){1,4096}/gi, (escapes) =>

@@ -9,8 +9,8 @@ import type { Delivery } from '../../plugins/plugin.js';
 import { extract } from '../extract.js';
 import type { NewFailedDelivery } from './failed-table.js';
 
-/** A message may shorten what it quotes, so a long value is known by this many of its first characters. */
-const HEAD = 8;
+/** A message may shorten what it quotes, so a long value is recognised by this many of its first characters. */
+const PREFIX_LENGTH = 8;
 const WORD_CHARACTER = /[\p{L}\p{N}]/u;
 
 export function deliveryOf({ url, headers, body }: NewFailedDelivery): Delivery | undefined {
@@ -31,7 +31,10 @@ export function redactionOf(type: TrackedType): string {
   return type.redact.patterns.join('\n');
 }
 
-/** A failed delivery without what its type redacts. Where the data is in the body is not known, so any depth counts. */
+/**
+ * A failed delivery without what its type redacts. The object may lie anywhere in the body, so patterns match
+ * at any depth.
+ */
 export async function redactFailed<Failed extends NewFailedDelivery>(
   failed: Failed,
   type: TrackedType,
@@ -46,7 +49,7 @@ export async function redactFailed<Failed extends NewFailedDelivery>(
   try {
     body = delivery.json();
   } catch (error) {
-    // The first cause goes too: with no values to look for, there is no telling what it quotes.
+    // The original cause is dropped too: it may quote a secret, and without the body the secrets are unknown.
     const cause = `${messageOf(error)}\nThe body was not kept, since it cannot be redacted.`;
     return { ...failed, redactedWith, body: null, cause };
   }
@@ -66,7 +69,10 @@ export async function redactFailed<Failed extends NewFailedDelivery>(
   };
 }
 
-/** Markers are bound to an object. Where the plugin can name it, they are the ones that its history has. */
+/**
+ * The id of the delivery's only object, or ''. Markers depend on the id, so with it they match those in the
+ * history.
+ */
 async function soleObjectId(type: TrackedType, delivery: Delivery): Promise<string> {
   const events = await extract(type, delivery).catch(() => []);
   const [id, ...others] = new Set('ignored' in events ? [] : events.map((event) => event?.objectId));
@@ -82,22 +88,22 @@ function collectTexts(value: JsonValue, texts: Set<string>): void {
   if (text) texts.add(text).add(JSON.stringify(text).slice(1, -1));
 }
 
-/** Takes a text, or the start of a long one, out of a message. A short one must stand as a word of its own. */
+/** Takes a text, or the start of a long one, out of a message. A short text is removed only as a whole word. */
 function withoutText(message: string, text: string): string {
-  const head = text.slice(0, HEAD);
+  const prefix = text.slice(0, PREFIX_LENGTH);
+  if (prefix === '') return message;
   let result = '';
-  let done = 0;
-  for (
-    let start = message.indexOf(head);
-    head && start !== -1;
-    start = message.indexOf(head, Math.max(done, start + 1))
-  ) {
-    let end = start + head.length;
+  let copiedUpTo = 0;
+  let start = message.indexOf(prefix);
+  while (start !== -1) {
+    let end = start + prefix.length;
     while (end < message.length && message[end] === text[end - start]) end++;
-    if (text.length < HEAD && WORD_CHARACTER.test((message[start - 1] ?? '') + (message[end] ?? '')))
-      continue;
-    result += `${message.slice(done, start)}…`;
-    done = message[end] === '…' ? end + 1 : end;
+    const neighbours = (message[start - 1] ?? '') + (message[end] ?? '');
+    if (text.length >= PREFIX_LENGTH || !WORD_CHARACTER.test(neighbours)) {
+      result += `${message.slice(copiedUpTo, start)}…`;
+      copiedUpTo = message[end] === '…' ? end + 1 : end;
+    }
+    start = message.indexOf(prefix, Math.max(copiedUpTo, start + 1));
   }
-  return result + message.slice(done);
+  return result + message.slice(copiedUpTo);
 }

@@ -16,13 +16,13 @@ import { type Arrival, deleteFailed, type FailedDelivery, updateCause } from './
 import { deliveryOf } from './redact-failed.js';
 import { retrySucceeded } from './retry.js';
 
-/** Unless it has `failed` again, the delivery has left the store. */
+/** With any status but `failed`, the delivery has been removed from the store. */
 export type ReplayResult =
   { status: 'recorded' | 'repeat' } | { status: 'ignored' | 'failed'; reason: string };
 
-export type ReplayTally = Record<ReplayResult['status'], number>;
+export type ReplayCounts = Record<ReplayResult['status'], number>;
 
-const HOLDS_MARKER = /\[redacted(?::|%3A)[0-9a-f]{16}\]/;
+const REDACTION_MARKER = /\[redacted(?::|%3A)[0-9a-f]{16}\]/;
 
 interface Needs {
   database: Database;
@@ -33,7 +33,7 @@ interface Needs {
   failedDeliveries: FailedDeliveries;
 }
 
-/** Runs failed deliveries through their types as those are now. */
+/** Receives failed deliveries again, with their types' current plugins and options. */
 export class Replayer {
   constructor(private readonly needs: Needs) {}
 
@@ -64,7 +64,7 @@ export class Replayer {
     }
   }
 
-  /** Replays, in order of arrival, those that have arrived by now. */
+  /** Replays, in order of arrival, the deliveries that arrived before this call. */
   async *replayAll(
     range: { typeId?: number | undefined; after?: Arrival | undefined } = {},
   ): AsyncGenerator<Arrival & ReplayResult> {
@@ -76,7 +76,7 @@ export class Replayer {
     }
   }
 
-  /** None, if the sender's own retry has brought them since. */
+  /** Empty if the sender's own retry has already delivered the events. */
   private async eventsToRecord(
     type: TrackedType,
     failed: FailedDelivery,
@@ -84,7 +84,7 @@ export class Replayer {
   ): Promise<NewEvent[]> {
     const { reader, recorder } = this.needs;
     const prepared = recorder.prepare(type, events);
-    if (failed.redactedWith !== null && events.some(({ objectId }) => HOLDS_MARKER.test(objectId)))
+    if (failed.redactedWith !== null && events.some(({ objectId }) => REDACTION_MARKER.test(objectId)))
       throw invalid("The object's id was redacted from the body. Have the sender send it again.");
     if (await retrySucceeded(reader, type, failed, prepared)) return [];
     return events.map((event, index) => asItArrived(event, prepared[index] as PreparedEvent, failed, index));
@@ -103,7 +103,7 @@ export function describeResult(result: ReplayResult): string {
   return result.status === 'repeat' ? 'already in the history' : 'recorded';
 }
 
-export function describeTally({ recorded, repeat, ignored, failed }: ReplayTally): string {
+export function describeTally({ recorded, repeat, ignored, failed }: ReplayCounts): string {
   const parts = Object.entries({
     recorded,
     'already in the history': repeat,
@@ -115,7 +115,10 @@ export function describeTally({ recorded, repeat, ignored, failed }: ReplayTally
   return parts.length > 0 ? `Replayed: ${parts.join(', ')}.` : 'There was nothing to replay.';
 }
 
-/** A delivery must have had what its type now asks for. A key that was good then and is revoked now still counts. */
+/**
+ * A delivery must have come with the signature and key that its type now requires. A key revoked since still
+ * counts.
+ */
 async function checkRights(keys: ApiKeys, failed: FailedDelivery, type: TrackedType): Promise<void> {
   const forbidden = (reason: string): Refusal => new Refusal('forbidden', reason);
   const name = fullName(type);
@@ -135,7 +138,10 @@ async function checkRights(keys: ApiKeys, failed: FailedDelivery, type: TrackedT
     throw forbidden(`The key that sent this delivery is limited to a source other than "${type.source}".`);
 }
 
-/** An event with no date of its own is dated by its arrival, and keeps the fingerprint that a retry of it would have. */
+/**
+ * An event with no date of its own is dated by its arrival, and keeps the fingerprint that a retry of it
+ * would have.
+ */
 function asItArrived(
   event: ChronicleEvent,
   { dated, fingerprint }: PreparedEvent,
@@ -148,7 +154,7 @@ function asItArrived(
     changeDate: receivedAt,
     sequence: event.sequence ?? index,
     restored: { dated, receivedAt, fingerprint },
-    // Nothing else would tell that two admins are replaying it at once, or that a replay was cut short.
+    // Makes a second replay a repeat, as when two admins replay at once or a replay was cut short.
     origin: event.deliveryId ? undefined : `failed delivery ${id} ${receivedAt} ${index}`,
   };
 }

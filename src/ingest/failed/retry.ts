@@ -11,8 +11,9 @@ import type { FailedDelivery } from './failed-table.js';
 const MAX_CANDIDATES = 200;
 
 /**
- * Whether the sender has delivered the same events since these failed. The recorder knows most repeats by
- * itself, but not one whose fingerprint redaction has changed, nor one that another with its date has followed.
+ * Whether the sender has delivered the same events since these failed. The recorder detects most repeats
+ * itself, but not when redaction has changed the event's fingerprint, or when another version with the same
+ * date has followed it.
  */
 export async function retrySucceeded(
   reader: Reader,
@@ -44,28 +45,29 @@ async function arrivedSince(
   });
   for (const version of versions.filter((each) => each.receivedAt >= receivedAt)) {
     if (version.fingerprint.equals(event.fingerprint)) return true;
-    if (redactedWith === null || !describedAlike(event, version)) continue;
-    if (!version.hasContent || agree(event.data, (await reader.versionById(version.id))?.data)) return true;
+    if (redactedWith === null || !sameDetails(event, version)) continue;
+    if (!version.hasContent || equalUnlessRedacted(event.data, (await reader.versionById(version.id))?.data))
+      return true;
   }
   return false;
 }
 
-function describedAlike(event: PreparedEvent, version: VersionInfo): boolean {
+function sameDetails(event: PreparedEvent, version: VersionInfo): boolean {
   const fields = ['action', 'event', 'version', 'changedBy', 'deliveryId'] as const;
   return (
     version.hasContent === (event.data !== undefined) &&
-    fields.every((field) => agree(event[field] ?? null, version[field]))
+    fields.every((field) => equalUnlessRedacted(event[field] ?? null, version[field]))
   );
 }
 
-/** Equal wherever the first is not redacted. */
-function agree(kept: JsonValue | undefined, stored: JsonValue | undefined): boolean {
+/** Deep equality, in which a redaction marker in `kept` matches any stored value. */
+function equalUnlessRedacted(kept: JsonValue | undefined, stored: JsonValue | undefined): boolean {
   if (isMarker(kept)) return stored !== undefined;
   if (!isContainer(kept) || !isContainer(stored)) return equal(kept, stored);
   const entries = Object.entries(kept);
   return (
     Array.isArray(kept) === Array.isArray(stored) &&
     entries.length === Object.keys(stored).length &&
-    entries.every(([key, child]) => agree(child, childOf(stored, key)))
+    entries.every(([key, child]) => equalUnlessRedacted(child, childOf(stored, key)))
   );
 }

@@ -1,7 +1,7 @@
 import type { Db } from '../../db/database.js';
 import { FAILED } from './failed-table.js';
 
-/** Who shares an allowance of bytes: a key, or the signed deliveries of a type. */
+/** The bytes that one sender's failed deliveries take. A sender is a key or, for deliveries without a key, a type. */
 export interface SenderUsage {
   keyId: number | null;
   typeId: number | null;

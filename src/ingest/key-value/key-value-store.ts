@@ -11,8 +11,8 @@ import type { WritingNeeds } from '../posted-versions.js';
 import { DEFAULT_SOURCE, DEFAULT_TYPE, savedTypeFor } from '../posted-versions.js';
 import { type Revision, revisionOf } from './revision.js';
 
-const KEYS_A_PAGE = 1000;
-const VERSIONS_A_PAGE = 200;
+const KEYS_PER_PAGE = 1000;
+const VERSIONS_PER_PAGE = 200;
 
 /** Until the first `put` makes it, `default/objects` reads as empty and has the options that the settings give. */
 export function keyValueType(
@@ -63,20 +63,22 @@ export class KeyValueStore {
 
   /** Every key in byte order, a page at a time. */
   async *keys(type: TrackedType): AsyncGenerator<string[]> {
-    for (let after: string | undefined; ; ) {
-      const objects = await this.needs.reader.objectsInIdOrder(type, after, KEYS_A_PAGE);
+    let after: string | undefined;
+    for (;;) {
+      const objects = await this.needs.reader.objectsInIdOrder(type, after, KEYS_PER_PAGE);
       yield objects.map((object) => object.objectId);
-      if (objects.length < KEYS_A_PAGE) return;
+      if (objects.length < KEYS_PER_PAGE) return;
       after = objects.at(-1)?.objectId;
     }
   }
 
   /** Every revision, oldest first, a page at a time. */
   async *log(object: ObjectInfo): AsyncGenerator<Revision[]> {
-    for (let after: Buffer | undefined; ; ) {
+    let after: Buffer | undefined;
+    for (;;) {
       const { items, more } = await this.needs.reader.versions(object, {
         order: 'asc',
-        limit: VERSIONS_A_PAGE,
+        limit: VERSIONS_PER_PAGE,
         after,
       });
       yield items.map(revisionOf);

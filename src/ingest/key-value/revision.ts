@@ -3,7 +3,7 @@ import type { Version } from '../../history/read/content.js';
 import { segmentsOf } from '../../json/pointer.js';
 import { childOf, isObject, type JsonObject, type JsonValue, setChild } from '../../json/value.js';
 
-/** A version as SCDS tells it: by top-level fields, in epoch seconds, with null for an empty group. */
+/** A version in the format of SCDS: by top-level fields, in epoch seconds, with null for an empty group. */
 export interface Revision {
   version: number;
   time: number;
@@ -14,6 +14,7 @@ export interface Revision {
   baseline?: true | undefined;
 }
 
+/** A key's value at one version, in the format of SCDS. */
 export interface State {
   key: string;
   value: JsonValue;
@@ -31,14 +32,14 @@ export function revisionOf(version: Compared): Revision {
     removals: null,
     changes: null,
   };
-  const note = (group: keyof typeof groups, name: string, value: JsonValue): void => {
+  const addTo = (group: keyof typeof groups, name: string, value: JsonValue): void => {
     groups[group] ??= {};
     setChild(groups[group], name, value);
   };
   for (const [name, before, after] of changedFields(version.before, version.data, version.changes)) {
-    if (before === undefined) note('additions', name, after as JsonValue);
-    else if (after === undefined) note('removals', name, before);
-    else note('changes', name, { before, after });
+    if (before === undefined) addTo('additions', name, after as JsonValue);
+    else if (after === undefined) addTo('removals', name, before);
+    else addTo('changes', name, { before, after });
   }
   return {
     version: version.number,
