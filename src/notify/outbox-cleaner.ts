@@ -1,32 +1,33 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../db/database.js';
 import { readCounters, writeLocked } from '../db/write-lock.js';
+import { DAY } from '../lib/time.js';
 import { deleteUnsubscribedRecipients } from './mail/recipients.js';
-import { clearBatch, endedWithEntries, lastQueuedBefore } from './outbox-table.js';
+import { clearBatch, lastQueuedBefore, orphanedSubscriptionIds } from './outbox-table.js';
 import { lapsedSubscriptionIds, listSubscriptions, type SubscriptionFilter } from './subscription-table.js';
 import { endLapsedSubscriptions } from './subscriptions.js';
 
-/** How long mail is kept that has nowhere to go. */
-const STALE_AFTER = 7 * 24 * 3_600_000;
+/** How long mail that cannot be sent is kept. */
+const STALE_AFTER = 7 * DAY;
 
 /** Removes from the outbox what has been sent, or never will be. */
 export class OutboxCleaner {
-  /** The cache epoch at the last tidying. No subscription ends without raising it. */
-  private tidiedAt: number | undefined;
+  /** Ending a subscription raises the cache epoch, so there are no new orphans while the epoch equals this. */
+  private cleanedAtEpoch: number | undefined;
 
   constructor(private readonly database: Database) {}
 
-  /** Ends the subscriptions whose owner has lost the right, and removes what ended subscriptions left behind. */
-  async tidy(signal: AbortSignal): Promise<void> {
+  /** Ends the subscriptions whose owner has lost access, and removes what ended subscriptions left behind. */
+  async removeOrphans(signal: AbortSignal): Promise<void> {
     const { database } = this;
     if ((await lapsedSubscriptionIds(database.db)).length > 0)
       await writeLocked(database, endLapsedSubscriptions);
     const { cacheEpoch } = await readCounters(database.db);
-    if (cacheEpoch === this.tidiedAt) return;
-    for (const id of await endedWithEntries(database.db))
+    if (cacheEpoch === this.cleanedAtEpoch) return;
+    for (const id of await orphanedSubscriptionIds(database.db))
       await this.clear(id, Number.MAX_SAFE_INTEGER, signal);
     await database.write(deleteUnsubscribedRecipients);
-    if (!signal.aborted) this.tidiedAt = cacheEpoch;
+    if (!signal.aborted) this.cleanedAtEpoch = cacheEpoch;
   }
 
   /** Drops what has waited for a week, so that the outbox does not grow for ever. */

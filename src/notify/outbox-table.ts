@@ -4,7 +4,7 @@ import type { Db } from '../db/database.js';
 import { integerList } from '../db/queries.js';
 import { VERSIONS } from '../history/tables/versions.js';
 import { RECIPIENTS } from './mail/recipients.js';
-import { inForce, SUBSCRIPTIONS } from './subscription-table.js';
+import { activeSubscriptions, SUBSCRIPTIONS } from './subscription-table.js';
 
 export interface OutboxRow {
   subscription_id: number;
@@ -17,7 +17,7 @@ export const OUTBOX: BulkTable<OutboxRow> = {
   columns: { subscription_id: 'int', version_id: 'int', queued_at: 'int' },
 };
 
-/** What waits for some subscriptions. */
+/** The outbox entries of one address's subscriptions. */
 export interface Backlog {
   /** The subscriptions that have something waiting. */
   subscriptionIds: number[];
@@ -25,7 +25,7 @@ export interface Backlog {
   lastVersionId: number;
   /** The versions that still exist, each counted once. */
   count: number;
-  /** The first of them to arrive. */
+  /** The earliest of those versions, up to a limit. */
   versionIds: number[];
 }
 
@@ -33,7 +33,7 @@ const BATCH = 2000;
 
 /** The addresses that have something waiting and may be sent to, the longest overdue first. */
 export async function dueAddresses(db: Db, now: number): Promise<string[]> {
-  const rows: { email: Buffer }[] = await inForce(db)
+  const rows: { email: Buffer }[] = await activeSubscriptions(db)
     .leftJoin({ r: RECIPIENTS }, 'r.email', 's.email')
     .whereRaw('coalesce(r.due_at, 0) <= ?', [now])
     .whereRaw(`(select min(version_id) from ${OUTBOX.name} where subscription_id = s.id) is not null`)
@@ -42,7 +42,7 @@ export async function dueAddresses(db: Db, now: number): Promise<string[]> {
   return [...new Set(rows.map((row) => toText(row.email)))];
 }
 
-/** Call it in a read transaction. */
+/** Call it in a read transaction, so that its three queries agree. */
 export async function backlogOf(db: Db, subscriptionIds: readonly number[], limit: number): Promise<Backlog> {
   const entries = db(OUTBOX.name).whereRaw(`subscription_id in ${integerList(subscriptionIds)}`);
   const ends: { subscription_id: number; last: number }[] = await entries
@@ -82,7 +82,7 @@ export async function lastQueuedBefore(
 }
 
 /** The subscriptions that have ended and left entries behind. */
-export async function endedWithEntries(db: Db): Promise<number[]> {
+export async function orphanedSubscriptionIds(db: Db): Promise<number[]> {
   const rows: OutboxRow[] = await db(OUTBOX.name)
     .whereNotIn('subscription_id', db(SUBSCRIPTIONS).select('id'))
     .distinct('subscription_id');

@@ -9,14 +9,14 @@ import {
   type Topic,
 } from './subscription-table.js';
 
-/** An update is news only if it changed something that its type does not ignore. */
-export function isNews({ type, version, changes }: Omit<Recorded, 'objectId'>): boolean {
+/** Whether a version is worth mailing: an update must change something that its type does not ignore. */
+export function isNotable({ type, version, changes }: Omit<Recorded, 'objectId'>): boolean {
   return version.action !== 'update' || changes.some((change) => !type.ignore.covers(change.path));
 }
 
 /**
- * Keeps the outbox in step with history. It queues new versions even without a mail server in its own settings:
- * this may be a command, with the sending left to a server that has one.
+ * Keeps the outbox in step with history. Versions are queued even if this process has no mail server: it may be
+ * a command, with the sending left to a server.
  */
 export class Outbox implements HistoryListener {
   private cacheEpoch: number | undefined;
@@ -34,18 +34,17 @@ export class Outbox implements HistoryListener {
     }
     if (this.idsByTopic.size === 0) return;
 
-    const rows = recorded
-      .filter(isNews)
-      .flatMap(({ type, objectId, version }) =>
-        [
-          keyOf(null, null, null),
-          keyOf(type.sourceId, null, null),
-          keyOf(type.sourceId, type.id, null),
-          keyOf(type.sourceId, type.id, objectId),
-        ]
-          .flatMap((key) => this.idsByTopic.get(key) ?? [])
-          .map((id): OutboxRow => ({ subscription_id: id, version_id: version.id, queued_at: Date.now() })),
-      );
+    const rows: OutboxRow[] = [];
+    for (const { type, objectId, version } of recorded.filter(isNotable)) {
+      const topics = [
+        topicKey(null, null, null),
+        topicKey(type.sourceId, null, null),
+        topicKey(type.sourceId, type.id, null),
+        topicKey(type.sourceId, type.id, objectId),
+      ];
+      for (const id of topics.flatMap((topic) => this.idsByTopic.get(topic) ?? []))
+        rows.push({ subscription_id: id, version_id: version.id, queued_at: Date.now() });
+    }
     await database.insert(db, OUTBOX, rows);
   }
 
@@ -64,13 +63,13 @@ export class Outbox implements HistoryListener {
 function byTopic(subscriptions: readonly (Topic & { id: number })[]): Map<string, number[]> {
   const ids = new Map<string, number[]>();
   for (const { id, sourceId, typeId, objectId } of subscriptions) {
-    const key = keyOf(sourceId, typeId, objectId);
+    const key = topicKey(sourceId, typeId, objectId);
     ids.set(key, [...(ids.get(key) ?? []), id]);
   }
   return ids;
 }
 
-/** No object's id is empty. */
-function keyOf(sourceId: number | null, typeId: number | null, objectId: string | null): string {
+/** An object's id is never empty, so '' can stand for "any object". */
+function topicKey(sourceId: number | null, typeId: number | null, objectId: string | null): string {
   return `${sourceId} ${typeId} ${objectId ?? ''}`;
 }

@@ -7,7 +7,7 @@ import type { LockedTransaction } from '../db/write-lock.js';
 
 export const SUBSCRIPTIONS = 'chronicle_subscriptions';
 
-/** What a subscription is about. Each part is null where it is wider than that. */
+/** What a subscription is about. A null part means "any". */
 export interface Topic {
   sourceId: number | null;
   typeId: number | null;
@@ -22,7 +22,7 @@ export interface Owner {
 
 export interface Subscription extends Topic, Owner {
   id: number;
-  /** What the API calls it. */
+  /** The subscription's id in the API. */
   token: string;
   email: string;
   createdAt: number;
@@ -45,23 +45,23 @@ export interface SubscriptionFilter {
   owner?: Owner;
 }
 
-/** The subscriptions that are in force, as `s`. */
-export function inForce(db: Db): Knex.QueryBuilder {
+/** A query for the subscriptions whose owner still has access, under the alias `s`. */
+export function activeSubscriptions(db: Db): Knex.QueryBuilder {
   return db({ s: SUBSCRIPTIONS }).whereRaw(ownerMayRead('s'));
 }
 
-/** Those in force, oldest first. */
+/** Active subscriptions, oldest first. */
 export async function listSubscriptions(
   db: Db,
   { email, owner }: SubscriptionFilter = {},
 ): Promise<Subscription[]> {
-  const query = inForce(db).orderBy('id');
+  const query = activeSubscriptions(db).orderBy('id');
   if (email !== undefined) query.where({ email: toBytes(email) });
   if (owner) query.where({ user_id: owner.userId, key_id: owner.keyId });
   return (await query).map(toSubscription);
 }
 
-/** Those whose owner has lost the right to read them. */
+/** The subscriptions whose owner has lost access to their topic. */
 export function lapsedSubscriptionIds(db: Db): Promise<number[]> {
   return db({ s: SUBSCRIPTIONS })
     .whereRaw(`not (${ownerMayRead('s')})`)
@@ -74,7 +74,7 @@ export function subscriptionIdsOf(db: Db, typeId: number, objectId: string): Pro
     .pluck('id');
 }
 
-/** Whether one with its token is stored, or one by which its owner has the same mail sent. */
+/** Whether a stored subscription has the same token, or the same owner, address and topic. */
 export async function hasSubscription(db: Db, subscription: Omit<Subscription, 'id'>): Promise<boolean> {
   const { token, created_at: _, ...alike } = toRow(subscription);
   return (await db(SUBSCRIPTIONS).where({ token }).orWhere(alike).first('id')) !== undefined;
@@ -89,7 +89,7 @@ export async function insertSubscription(
   return { ...subscription, id };
 }
 
-/** What they have in the outbox may be a lot, so it is left for the background. */
+/** Their outbox entries may be many, so those are left for `OutboxCleaner`. */
 export async function deleteSubscriptions(tx: LockedTransaction, ids: readonly number[]): Promise<void> {
   await deleteWhereIn(tx.db, SUBSCRIPTIONS, 'id', ids);
   tx.invalidateCaches();

@@ -50,12 +50,15 @@ export class Subscriptions {
     private readonly links: Links,
   ) {}
 
-  /** Those in force, oldest first. */
+  /** Active subscriptions, oldest first. */
   list(filter?: SubscriptionFilter): Promise<Subscription[]> {
     return listSubscriptions(this.database.db, filter);
   }
 
-  /** Subscribes some addresses, all or none. One that the owner has already subscribed to the topic stays as it is. */
+  /**
+   * Subscribes some addresses, all or none. An address that the owner has already subscribed to the topic
+   * stays as it is.
+   */
   async add(
     owner: Owner,
     addresses: readonly string[],
@@ -90,18 +93,17 @@ export class Subscriptions {
     if (ids.length > 0) await writeLocked(this.database, (tx) => deleteSubscriptions(tx, ids));
   }
 
-  /** Some topics, each with its label. */
   async withLabels<Item extends Topic>(topics: readonly Item[]): Promise<(Item & TopicLabel)[]> {
     const contents = await this.catalog.contents(0);
     return topics.map((topic) => ({ ...topic, ...labelOf(this.links, resolveTopic(contents, topic)) }));
   }
 
-  /** How the mail to an address is going. Undefined until some has been due. */
+  /** How the mail to an address is going. Undefined until its first message is due. */
   recipient(by: { email: string } | { token: string }): Promise<Recipient | undefined> {
     return findRecipient(this.database.db, by);
   }
 
-  /** A version counts once for each subscription that has yet to hear of it. */
+  /** A version counts once for each subscription that it is queued for. */
   countWaiting(): Promise<number> {
     return countWaitingMail(this.database.db);
   }
@@ -121,7 +123,7 @@ export const subscriptionCleanup: CatalogListener = {
   },
 };
 
-/** A server's catalog may still hold what was deleted a moment ago. */
+/** Asks the database, since the cached catalog may still hold what was deleted a moment ago. */
 async function checkExists(db: Db, { sourceId, typeId }: Topic): Promise<void> {
   if (sourceId !== null && !(await sourceExists(db, sourceId)))
     throw notFound('The source has been deleted.');

@@ -4,17 +4,17 @@ import type { Source } from '../catalog/catalog-tables.js';
 import type { Links } from '../config/links.js';
 import type { Topic } from './subscription-table.js';
 
-/** A topic as callers know it: an object of a type, a type, a source or, with none of them, everything. */
+/** A topic with its ids resolved: an object of a type, a type, a source or, with none of them, everything. */
 export interface NamedTopic {
   source?: Source | undefined;
   type?: TrackedType | undefined;
   objectId?: string | undefined;
 }
 
-/** A topic as people know it. */
+/** How a topic is shown on pages and in mail. */
 export interface TopicLabel {
   kind: 'everything' | 'source' | 'type' | 'object';
-  /** Fit to follow "changes to". */
+  /** Worded to follow "changes to". */
   name: string;
   /** Its page, and the page of its changes. */
   link: string;

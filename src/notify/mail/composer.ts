@@ -11,49 +11,47 @@ import type { Message } from './mailer.js';
 import type { MailNeeds } from './needs.js';
 import { type Digest, plainText } from './plain-text.js';
 import type { Recipient } from './recipients.js';
-import { type Story, storyOf } from './story.js';
+import { loadSummary, type VersionSummary } from './version-summary.js';
 
 export const MAX_VERSIONS = 20;
 /** Shared among a message's versions. */
 const MAX_CHANGES = 60;
 /** The unsubscribe link must fit on one line of a header. */
 const MAX_IDS_IN_LINK = 60;
-const MAX_REASONS = 3;
+const MAX_TOPICS_NAMED = 3;
 
 /** Writes messages from the history as it stands, so that they hold nothing that has been erased. */
 export class Composer {
   private readonly eta = new Eta({ views: packagePath('views', 'notify'), cache: true });
-  /** Many addresses are told of the same version within moments. */
-  private readonly stories = new LRUCache<number, Promise<Story | undefined>>({
+  /** Cached briefly, since many addresses are mailed about the same version within moments. */
+  private readonly summaries = new LRUCache<number, Promise<VersionSummary | undefined>>({
     max: 100,
     ttl: 500,
     ttlAutopurge: true,
-    memoMethod: (id) => storyOf(this.needs, id),
+    memoMethod: (id) => loadSummary(this.needs, id),
   });
 
   constructor(private readonly needs: MailNeeds) {}
 
-  /** `causes` are the subscriptions that the backlog came by. Undefined if nothing in it is left to tell. */
+  /** `subscriptions` are those with entries in the backlog. Undefined if no version is left to report. */
   async compose(
     recipient: Recipient,
-    causes: readonly Subscription[],
+    subscriptions: readonly Subscription[],
     backlog: Backlog,
   ): Promise<Message | undefined> {
     const { links, secret, settings } = this.needs;
-    const stories = await this.storiesOf(backlog.versionIds, await this.readableTypeIds(causes));
+    const summaries = await this.summariesOf(backlog.versionIds, await this.readableTypeIds(subscriptions));
     const leftOut = backlog.count - backlog.versionIds.length;
-    if (stories.length + leftOut === 0) return undefined;
+    if (summaries.length + leftOut === 0) return undefined;
 
-    const topics = [
-      ...new Map(
-        (await this.needs.subscriptions.withLabels(causes)).map((each) => [each.link, each]),
-      ).values(),
-    ];
-    const [onlyTopic] = topics.length === 1 ? topics : [];
-    const only = causes.length <= MAX_IDS_IN_LINK ? causes.map(({ id }) => id).join('-') : undefined;
+    const labelled = await this.needs.subscriptions.withLabels(subscriptions);
+    const topics = [...new Map(labelled.map((topic) => [topic.link, topic])).values()];
+    const onlyTopic = topics.length === 1 ? topics[0] : undefined;
+    const only =
+      subscriptions.length <= MAX_IDS_IN_LINK ? subscriptions.map(({ id }) => id).join('-') : undefined;
     const digest: Digest = {
-      title: titleOf(stories, leftOut, onlyTopic),
-      stories,
+      title: titleOf(summaries, leftOut, onlyTopic),
+      summaries,
       rest:
         leftOut === 0
           ? undefined
@@ -64,7 +62,7 @@ export class Composer {
       reason: `You get this because ${recipient.email} is subscribed to changes to ${namesOf(topics)}.`,
       unsubscribeLink: links.absolute(links.to(`/-/unsubscribe/${recipient.token}`, { only })),
     };
-    // The same if it must be sent again after a crash, so that a mailbox can tell that it has it.
+    // A message that is sent again after a crash gets the same id, so that a mailbox can drop the duplicate.
     const id = secret.digest(
       'message',
       `${recipient.email} ${backlog.versionIds[0]} ${backlog.lastVersionId}`,
@@ -84,7 +82,7 @@ export class Composer {
     };
   }
 
-  /** The types that the owner of any of some subscriptions may see. */
+  /** The types that at least one of the subscriptions' owners may see. */
   private async readableTypeIds(subscriptions: readonly Subscription[]): Promise<Set<number>> {
     const { catalog, keys } = this.needs;
     const keyIds = new Set(subscriptions.map(({ keyId }) => keyId));
@@ -95,45 +93,47 @@ export class Composer {
     return new Set(types.flat().map(({ id }) => id));
   }
 
-  private async storiesOf(
+  private async summariesOf(
     versionIds: readonly number[],
     typeIds: ReadonlySet<number>,
-  ): Promise<Digest['stories']> {
-    const stories: Story[] = [];
+  ): Promise<Digest['summaries']> {
+    const summaries: VersionSummary[] = [];
     for (const id of versionIds) {
-      const story = await this.stories.memo(id);
-      if (story && typeIds.has(story.typeId)) stories.push(story);
-      // Comparing large values takes a while, and deliveries must get their turn.
+      const summary = await this.summaries.memo(id);
+      if (summary && typeIds.has(summary.typeId)) summaries.push(summary);
+      // Comparing large values is slow, so yield to the event loop to let deliveries in.
       await new Promise(setImmediate);
     }
-    const share = Math.floor(MAX_CHANGES / stories.length);
-    return stories.map((story) => withFirstChanges(story, share));
+    const share = Math.floor(MAX_CHANGES / summaries.length);
+    return summaries.map((summary) => withFirstChanges(summary, share));
   }
 }
 
-function withFirstChanges(story: Story, limit: number): Digest['stories'][number] {
-  const changes = story.changes.slice(0, limit);
-  const leftOut = story.changeCount - changes.length;
-  const notes = [
-    ...(leftOut > 0 ? [`${counted(leftOut, 'more change')} did not fit.`] : []),
-    ...(changes.some(({ before, after }) => before?.isCut || after?.isCut)
-      ? ['Long values are cut short.']
-      : []),
-  ];
-  return { ...story, changes, note: notes.join(' ') };
+function withFirstChanges(summary: VersionSummary, limit: number): Digest['summaries'][number] {
+  const changes = summary.changes.slice(0, limit);
+  const leftOut = summary.changeCount - changes.length;
+  const notes: string[] = [];
+  if (leftOut > 0) notes.push(`${counted(leftOut, 'more change')} did not fit.`);
+  if (changes.some(({ before, after }) => before?.isCut || after?.isCut))
+    notes.push('Long values are cut short.');
+  return { ...summary, changes, note: notes.join(' ') };
 }
 
-function titleOf(stories: readonly Story[], leftOut: number, topic: TopicLabel | undefined): string {
-  const [first] = stories;
-  const versions = counted(stories.length + leftOut, 'new version');
-  if (first && leftOut === 0 && stories.every(({ objectRef }) => objectRef === first.objectRef))
-    return `${stories.length === 1 ? first.headline : `${versions} of ${first.name}`} (${first.typeName})`;
+function titleOf(
+  summaries: readonly VersionSummary[],
+  leftOut: number,
+  topic: TopicLabel | undefined,
+): string {
+  const [first] = summaries;
+  const versions = counted(summaries.length + leftOut, 'new version');
+  if (first && leftOut === 0 && summaries.every(({ objectRef }) => objectRef === first.objectRef))
+    return `${summaries.length === 1 ? first.headline : `${versions} of ${first.name}`} (${first.typeName})`;
   if (!topic || topic.kind === 'everything') return versions;
   return `${versions} ${topic.kind === 'object' ? 'of' : 'in'} ${oneLine(topic.name, 120)}`;
 }
 
 function namesOf(topics: readonly TopicLabel[]): string {
-  const names = topics.slice(0, MAX_REASONS).map(({ name }) => oneLine(name, 120));
-  const more = topics.length > MAX_REASONS ? [`${topics.length - MAX_REASONS} more`] : [];
+  const names = topics.slice(0, MAX_TOPICS_NAMED).map(({ name }) => oneLine(name, 120));
+  const more = topics.length > MAX_TOPICS_NAMED ? [`${topics.length - MAX_TOPICS_NAMED} more`] : [];
   return new Intl.ListFormat('en-GB').format([...names, ...more]);
 }

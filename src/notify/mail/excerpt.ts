@@ -18,13 +18,13 @@ const CONTEXT = 60;
 
 /** A string is in quotes, so that `null` and `"null"` look different. A paragraph of rich text is not. */
 export function excerptOf(side: Side): Excerpt {
-  if ('value' in side) return fitted(piecesOf(side.value, []));
+  if ('value' in side) return truncate(piecesOf(side.value, []));
   const isLong = side.pieces.reduce((sum, { text }) => sum + text.length, 0) > MAX_LENGTH / 2;
   const pieces = isLong ? aroundChanges(side.pieces) : side.pieces;
-  return fitted(side.rich ? pieces : [{ text: '"' }, ...pieces, { text: '"' }]);
+  return truncate(side.rich ? pieces : [{ text: '"' }, ...pieces, { text: '"' }]);
 }
 
-/** A line for each leaf. They come one by one, so that a huge value is not walked to its end. */
+/** A line for each leaf. It is a generator, so that a huge value is not walked to its end. */
 function* piecesOf(value: JsonValue, names: readonly string[]): Generator<TextSpan> {
   const children = isContainer(value) && !isRichText(value) ? Object.entries(value) : [];
   for (const [index, [key, child]] of children.entries()) {
@@ -41,7 +41,7 @@ function* piecesOf(value: JsonValue, names: readonly string[]): Generator<TextSp
   }
 }
 
-/** Leaves out the middle of each long stretch that did not change. */
+/** Leaves out the middle of each long piece of unchanged text. */
 function aroundChanges(pieces: readonly TextSpan[]): TextSpan[] {
   return pieces.map((piece, index) => {
     if (piece.changed || piece.text.length <= CONTEXT * 2) return piece;
@@ -51,13 +51,13 @@ function aroundChanges(pieces: readonly TextSpan[]): TextSpan[] {
   });
 }
 
-/** The end of a text. It never starts with half a character. */
+/** About the last `length` characters of a text, never starting inside a character. */
 function endOf(text: string, length: number): string {
   const end = text.slice(-length * 2);
   return end.slice(new Intl.Segmenter().segment(end).containing(length)?.index);
 }
 
-function fitted(whole: Iterable<TextSpan>): Excerpt {
+function truncate(whole: Iterable<TextSpan>): Excerpt {
   const pieces: TextSpan[] = [];
   let room = MAX_LENGTH;
   for (const piece of whole) {

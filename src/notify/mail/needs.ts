@@ -8,7 +8,7 @@ import type { Secret } from '../../history/secret.js';
 import type { Subscriptions } from '../subscriptions.js';
 import type { Mailer } from './mailer.js';
 
-/** What writing and sending mail takes. */
+/** What writing and sending mail depend on. */
 export interface MailNeeds {
   settings: Settings;
   log: Logger;

@@ -1,21 +1,21 @@
 import type { TextSpan } from '../../diff/word-diff.js';
 import type { Excerpt } from './excerpt.js';
-import type { Story, ToldChange } from './story.js';
+import type { ChangeSummary, VersionSummary } from './version-summary.js';
 
 /** All that a message says. views/notify/mail/digest.eta draws it as HTML. */
 export interface Digest {
   title: string;
-  /** A story's `note` says what was cut from it, if anything was. */
-  stories: (Story & { note: string })[];
+  /** A summary's `note` says what was cut from it, if anything was. */
+  summaries: (VersionSummary & { note: string })[];
   /** The versions that did not fit. */
   rest: { note: string; link: string } | undefined;
   reason: string;
   unsubscribeLink: string;
 }
 
-export function plainText({ stories, rest, reason, unsubscribeLink }: Digest): string {
+export function plainText({ summaries, rest, reason, unsubscribeLink }: Digest): string {
   const paragraphs = [
-    ...stories.flatMap(({ headline, details, changes, note, link }) => [
+    ...summaries.flatMap(({ headline, details, changes, note, link }) => [
       `${headline}\n${details}`,
       ...changes.map(changeText),
       `${note && `${note} `}See this version:\n${link}\n`,
@@ -26,17 +26,17 @@ export function plainText({ stories, rest, reason, unsubscribeLink }: Digest): s
   return paragraphs.join('\n\n');
 }
 
-function changeText({ field, kind, before, after }: ToldChange): string {
+function changeText({ field, kind, before, after }: ChangeSummary): string {
   return [`  ${field} (${kind})`, ...sideLines('-', before), ...sideLines('+', after)].join('\n');
 }
 
-/** Every line has its sign, so that none in a value can pass for a line of ours. */
+/** Every line has its sign, so that a line of a value cannot pass for the message's own text. */
 function sideLines(sign: string, excerpt: Excerpt | undefined): string[] {
   const lines = excerpt?.pieces.map(pieceText).join('').split('\n') ?? [];
   return lines.map((line) => `  ${sign} ${line}`);
 }
 
-/** Where only the style of some words changed, the two sides would otherwise read the same. */
+/** Names the styles of changed words, since the two sides would read the same where only a style changed. */
 function pieceText({ text, changed, marks = [] }: TextSpan): string {
   return changed && marks.length > 0 && !marks.includes('note') ? `${text} (${marks.join(', ')})` : text;
 }

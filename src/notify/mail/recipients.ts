@@ -5,17 +5,18 @@ import { SUBSCRIPTIONS } from '../subscription-table.js';
 export const RECIPIENTS = 'chronicle_recipients';
 
 /** An address that has been due for mail. */
-export interface Recipient extends Progress {
+export interface Recipient extends SendState {
   email: string;
-  /** Opens the address's unsubscribe page. It is told to that address and to nobody else. */
+  /** Opens the address's unsubscribe page. It appears only in mail to that address. */
   token: string;
 }
 
-export interface Progress {
+export interface SendState {
   /** Nothing is sent before this time. */
   dueAt: number;
-  /** The attempts that have failed since the last that worked, and why the latest did. */
+  /** Failed attempts since the last success. */
   failures: number;
+  /** Why the latest attempt failed. */
   problem: string | null;
 }
 
@@ -37,7 +38,7 @@ export async function findRecipient(
   );
 }
 
-/** Adds an address with a token unless it is there, and returns it as it stands. */
+/** Returns the stored recipient, which is first added with `token` if the address is new. */
 export async function ensureRecipient(db: Db, email: string, token: string): Promise<Recipient> {
   await db(RECIPIENTS)
     .insert({ email: toBytes(email), token, due_at: 0, failures: 0 })
@@ -46,10 +47,10 @@ export async function ensureRecipient(db: Db, email: string, token: string): Pro
   return (await findRecipient(db, { email })) as Recipient;
 }
 
-export async function saveProgress(db: Db, email: string, progress: Progress): Promise<void> {
+export async function saveSendState(db: Db, email: string, state: SendState): Promise<void> {
   await db(RECIPIENTS)
     .where({ email: toBytes(email) })
-    .update({ due_at: progress.dueAt, failures: progress.failures, problem: toBytes(progress.problem) });
+    .update({ due_at: state.dueAt, failures: state.failures, problem: toBytes(state.problem) });
 }
 
 export async function deleteUnsubscribedRecipients(db: Db): Promise<void> {

@@ -6,21 +6,21 @@ import { listSubscriptions } from '../subscription-table.js';
 import { newToken } from '../subscriptions.js';
 import { Composer, MAX_VERSIONS } from './composer.js';
 import type { MailNeeds } from './needs.js';
-import { ensureRecipient, type Progress, type Recipient, saveProgress } from './recipients.js';
+import { ensureRecipient, type Recipient, type SendState, saveSendState } from './recipients.js';
 
-/** An address whose server is slow to answer then keeps nobody else waiting. */
-const AT_ONCE = 4;
+/** Several addresses are mailed at once, so that a slow one keeps nobody else waiting. */
+const CONCURRENCY = 4;
 const LONGEST_RETRY = 120_000;
 const LONGEST_RETRY_AFTER_REJECTION = 3_600_000;
-/** The steps of a conversation that come before any address is named. */
+/** The SMTP steps before a recipient is named. A failure in one of them affects every address. */
 const SERVER_STEP = /^(?:CONN|EHLO|HELO|STARTTLS|AUTH|MAIL FROM)/;
 
 type Result = 'done' | 'failed' | 'no server';
 
-/** Sends each address what waits for it, as one message. Only the holder of the mail job's lease may use it. */
+/** Sends each address its waiting versions as one message. Use it only while holding the mail job's lease. */
 export class Sender {
   private readonly composer: Composer;
-  /** The rounds in a row in which the mail server took nothing, and when to start the next. */
+  /** How many rounds in a row the mail server has been unusable, and when to try it again. */
   private outage = { rounds: 0, until: 0 };
 
   constructor(
@@ -32,6 +32,7 @@ export class Sender {
 
   async sendDue(signal: AbortSignal): Promise<void> {
     if (Date.now() < this.outage.until) return;
+    // The workers share this iterator, so each address goes to one of them.
     const addresses = (await dueAddresses(this.needs.database.db, Date.now())).values();
     const results = new Set<Result>();
     const work = async (): Promise<void> => {
@@ -40,8 +41,8 @@ export class Sender {
         results.add(await this.attempt(email, signal));
       }
     };
-    // All must have stopped before the lease is given up, even if one has failed.
-    for (const worker of await Promise.allSettled(Array.from({ length: AT_ONCE }, work))) {
+    // Every worker must have stopped before the lease is given up, even if one has failed.
+    for (const worker of await Promise.allSettled(Array.from({ length: CONCURRENCY }, work))) {
       if (worker.status === 'rejected') throw worker.reason;
     }
     // Without a pause for all, a wrong password would be tried once for each address that has mail.
@@ -59,11 +60,11 @@ export class Sender {
       const ids = subscriptions.map(({ id }) => id);
       return { subscriptions, backlog: await backlogOf(db, ids, MAX_VERSIONS) };
     });
-    const causes = subscriptions.filter(({ id }) => backlog.subscriptionIds.includes(id));
+    const withMail = subscriptions.filter(({ id }) => backlog.subscriptionIds.includes(id));
 
     let quietFor = 0;
     try {
-      const message = await this.composer.compose(recipient, causes, backlog);
+      const message = await this.composer.compose(recipient, withMail, backlog);
       if (signal.aborted) return 'done';
       if (message) {
         await mailer.send(message);
@@ -71,15 +72,15 @@ export class Sender {
       }
     } catch (error) {
       log.warn({ err: error, to: email }, 'A message could not be sent, and will be tried again.');
-      await database.write((db) => saveProgress(db, email, afterFailure(recipient, error)));
+      await database.write((db) => saveSendState(db, email, afterFailure(recipient, error)));
       if (isRejection(error)) await this.cleaner.dropStale({ email }, signal);
       return SERVER_STEP.test(commandOf(error)) ? 'no server' : 'failed';
     }
 
     // Not stopped by the signal: what stays in the outbox would be sent again.
-    for (const { id } of causes) await this.cleaner.clear(id, backlog.lastVersionId);
-    const progress = { dueAt: Date.now() + quietFor, failures: 0, problem: null };
-    await database.write((db) => saveProgress(db, email, progress));
+    for (const { id } of withMail) await this.cleaner.clear(id, backlog.lastVersionId);
+    const state = { dueAt: Date.now() + quietFor, failures: 0, problem: null };
+    await database.write((db) => saveSendState(db, email, state));
     return 'done';
   }
 }
@@ -88,7 +89,7 @@ function retryAt(earlierFailures: number, longest: number): number {
   return Date.now() + Math.min(1000 * 2 ** earlierFailures, longest);
 }
 
-function afterFailure({ failures }: Recipient, error: unknown): Progress {
+function afterFailure({ failures }: Recipient, error: unknown): SendState {
   const longest = isRejection(error) ? LONGEST_RETRY_AFTER_REJECTION : LONGEST_RETRY;
   return {
     dueAt: retryAt(failures, longest),
@@ -97,7 +98,10 @@ function afterFailure({ failures }: Recipient, error: unknown): Progress {
   };
 }
 
-/** The server has refused this address or this message for good. It may yet be the server that is set up wrongly. */
+/**
+ * The server has refused this address or this message for good. It is still retried, as the server may be set
+ * up wrongly.
+ */
 function isRejection(error: unknown): boolean {
   const { responseCode = 0 } = error as { responseCode?: number };
   return responseCode >= 500 && ['RCPT TO', 'DATA'].includes(commandOf(error));

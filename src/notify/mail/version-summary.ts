@@ -3,28 +3,28 @@ import { fullName } from '../../catalog/catalog.js';
 import { type ReadableChange, readableChanges } from '../../diff/readable.js';
 import type { FoundVersion } from '../../history/read/content.js';
 import { loadFoundVersions } from '../../history/read/content.js';
-import { isNews } from '../outbox.js';
+import { isNotable } from '../outbox.js';
 import { type Excerpt, excerptOf, oneLine } from './excerpt.js';
 import type { MailNeeds } from './needs.js';
 
-/** A version as a message tells it. */
-export interface Story {
+/** What a message says about one version. */
+export interface VersionSummary {
   typeId: number;
   objectRef: number;
   /** The object's title, or else its id. */
   name: string;
-  /** Who did what to it. */
+  /** Such as "Ann changed Home page". */
   headline: string;
   typeName: string;
-  /** Where and when. */
+  /** The type, the version's number and its date. */
   details: string;
   link: string;
   /** The first few of `changeCount`. */
-  changes: ToldChange[];
+  changes: ChangeSummary[];
   changeCount: number;
 }
 
-export interface ToldChange {
+export interface ChangeSummary {
   field: string;
   /** What happened, in words. */
   kind: string;
@@ -35,16 +35,16 @@ export interface ToldChange {
 const MAX_CHANGES = 30;
 const VERBS = { create: 'created', update: 'changed', delete: 'deleted' };
 
-/** Undefined if the version has been pruned or erased, or is no longer news. */
-export async function storyOf(needs: MailNeeds, versionId: number): Promise<Story | undefined> {
+/** Undefined if the version has been pruned or erased, or changed only what its type now ignores. */
+export async function loadSummary(needs: MailNeeds, versionId: number): Promise<VersionSummary | undefined> {
   const { types } = await needs.catalog.contents(0);
   const [found] = await needs.database.read((db) => loadFoundVersions(db, types, [versionId]));
   // The versions of a deleted type linger until they are purged.
   if (!found || !types.some(({ id }) => id === found.version.typeId)) return undefined;
-  return isNews({ ...found, changes: found.version.changes }) ? tell(needs, found) : undefined;
+  return isNotable({ ...found, changes: found.version.changes }) ? summarize(needs, found) : undefined;
 }
 
-function tell({ links, settings }: MailNeeds, { type, object, version }: FoundVersion): Story {
+function summarize({ links, settings }: MailNeeds, { type, object, version }: FoundVersion): VersionSummary {
   const name = oneLine(object.title ?? object.objectId, 80);
   const verb = VERBS[version.action];
   const typeName = oneLine(fullName(type), 120);
@@ -64,12 +64,12 @@ function tell({ links, settings }: MailNeeds, { type, object, version }: FoundVe
       time.toFormat('d LLL yyyy, HH:mm ZZZZ'),
     ].join(' · '),
     link: links.absolute(links.version(type, object.objectId, version.number)),
-    changes: changes.slice(0, MAX_CHANGES).map(tellChange),
+    changes: changes.slice(0, MAX_CHANGES).map(summarizeChange),
     changeCount: changes.length,
   };
 }
 
-function tellChange(change: ReadableChange): ToldChange {
+function summarizeChange(change: ReadableChange): ChangeSummary {
   const { field, kind, move } = change;
   const { before, after } = move ? {} : change.sides();
   return {
