@@ -44,7 +44,7 @@ interface Needs {
 export class Eraser {
   constructor(private readonly needs: Needs) {}
 
-  /** What an erasure would reach. It changes nothing. */
+  /** Counts what an erasure would affect, and changes nothing. */
   async plan(target: ErasureTarget): Promise<ErasurePlan> {
     const { type, objectId, paths } = target;
     const { database, reader, secret } = this.needs;
@@ -81,20 +81,22 @@ export class Eraser {
     const erasure = { name, typeId: type.id, objectRef, paths: [...paths.patterns], reached: '' };
 
     await writeLocked(database, async ({ db }) => {
+      // The same erasure is already under way, and is in the audit log.
       if ((await pendingErasure(db, name))?.objectRef === objectRef) return;
       await savePendingErasure(db, erasure);
+      const prefix = paths.isEmpty ? '' : `${paths.patterns.join(', ')} in `;
       await audit(db, {
         actor,
         action: paths.isEmpty ? 'erased object' : 'erased paths',
         subject: fullName(type),
-        detail: `${paths.isEmpty ? '' : `${paths.patterns.join(', ')} in `}${describeReach(plan)}; reference ${reference}`,
+        detail: `${prefix}${describeReach(plan)}; reference ${reference}`,
       });
     });
     await this.carryOut(erasure, plan);
     return { needsCompacting: !(await wipeTraces(database, rebuildUpTo)) };
   }
 
-  /** Finishes the erasures that were cut short. Sharing one with a process that is still at it does no harm. */
+  /** Finishes the erasures that were cut short. It is safe even if another process is still working on one. */
   async finishPending(signal?: AbortSignal): Promise<void> {
     const { catalog, database } = this.needs;
     // An erasure that cannot be finished must not hold up the others.
@@ -131,7 +133,7 @@ export class Eraser {
     });
   }
 
-  /** Does one step of the erasure with a name, and returns that name while there are more. */
+  /** Does one step of a pending erasure. Returns `name`, as the cursor for `inBatches`, while steps remain. */
   private async step(
     tx: LockedTransaction,
     name: string,
@@ -139,7 +141,8 @@ export class Eraser {
   ): Promise<string | undefined> {
     const { historyListeners, secret } = this.needs;
     const erasure = await pendingErasure(tx.db, name);
-    const rewrite = erasure?.objectRef && (await ObjectRewrite.open(tx, erasure.objectRef, historyListeners));
+    if (!erasure?.objectRef) return undefined;
+    const rewrite = await ObjectRewrite.open(tx, erasure.objectRef, historyListeners);
     if (!rewrite) return undefined;
     if (target.paths.isEmpty)
       return (await eraseObjectStep(rewrite, target.objectId, secret)) ? undefined : name;
@@ -149,6 +152,6 @@ export class Eraser {
       tx.db,
       reached ? { ...erasure, reached: reached.toString('hex') } : { ...erasure, objectRef: null },
     );
-    return reached && name;
+    return reached ? name : undefined;
   }
 }

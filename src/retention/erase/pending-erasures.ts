@@ -1,43 +1,36 @@
-import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
+import { fromJsonBytes } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
+import { deleteMeta, readMeta, writeMeta } from '../../db/meta.js';
 
-const META = 'chronicle_meta';
 const PREFIX = 'erasure:';
 
-/** An erasure that has begun. It outlives its process, so it names the object by our own number alone. */
+/** An erasure that has begun. It is stored, so it holds the object's ref and not its id, which may be personal data. */
 export interface PendingErasure {
   /** The same for the same request, so that asking again resumes it. */
   name: string;
   typeId: number;
   /** Null once no version is left to do. */
   objectRef: number | null;
-  /** None means the whole object. */
+  /** Empty means the whole object. */
   paths: string[];
   /** In hex, the position up to which the paths are gone. */
   reached: string;
 }
 
 export async function pendingErasures(db: Db): Promise<PendingErasure[]> {
-  const values: Buffer[] = await db(META).where('name', 'like', `${PREFIX}%`).pluck('value');
+  const values: Buffer[] = await db('chronicle_meta').where('name', 'like', `${PREFIX}%`).pluck('value');
   return values.map((value) => fromJsonBytes(value));
 }
 
 export async function pendingErasure(db: Db, name: string): Promise<PendingErasure | undefined> {
-  const row = await db(META)
-    .where({ name: PREFIX + name })
-    .first('value');
-  return row && fromJsonBytes(row.value);
+  const saved = await readMeta(db, PREFIX + name);
+  return saved === undefined ? undefined : JSON.parse(saved);
 }
 
 export async function savePendingErasure(db: Db, erasure: PendingErasure): Promise<void> {
-  await db(META)
-    .insert({ name: PREFIX + erasure.name, value: toJsonBytes(erasure) })
-    .onConflict('name')
-    .merge();
+  await writeMeta(db, PREFIX + erasure.name, JSON.stringify(erasure));
 }
 
 export async function deletePendingErasure(db: Db, name: string): Promise<void> {
-  await db(META)
-    .where({ name: PREFIX + name })
-    .delete();
+  await deleteMeta(db, PREFIX + name);
 }

@@ -2,11 +2,14 @@ import type { ErasureTarget } from '../../history/rewrite/erase-steps.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { counted } from '../../lib/text.js';
 
-/** What an erasure reaches. */
+/** What an erasure would affect. */
 export interface ErasurePlan extends ErasureTarget {
-  /** Missing if only failed deliveries hold it. */
+  /** Undefined if only failed deliveries hold the object. */
   object: ObjectInfo | undefined;
-  /** Stands for the id in the audit log, since an id can be personal data. The same id always gives the same. */
+  /**
+   * Stands for the id in the audit log, since an id can be personal data. The same id always gives the same
+   * reference.
+   */
   reference: string;
   versions: number;
   subscriptions: number;

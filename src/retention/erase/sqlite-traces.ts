@@ -26,7 +26,7 @@ export async function hasTraces(db: Db): Promise<boolean> {
 export async function wipeTraces(database: Database, rebuildUpTo: number = REBUILD_UP_TO): Promise<boolean> {
   if (database.target.engine !== 'sqlite') return true;
   const noted = await readMeta(database.db, TRACES);
-  // First, so that no rebuild is wasted while a backup keeps the log from being emptied.
+  // The write-ahead log is emptied first, so that no rebuild is wasted if a running backup prevents that.
   await emptyLog(database);
   const small = (await fileBytes(database)) <= rebuildUpTo;
   if (small) {
@@ -34,7 +34,7 @@ export async function wipeTraces(database: Database, rebuildUpTo: number = REBUI
     await emptyLog(database);
   }
   await writeLocked(database, async ({ db }) => {
-    // A newer note is that of an erasure that ended meanwhile.
+    // A changed value means that another erasure ended meanwhile, whose traces are still to be wiped.
     if ((await readMeta(db, TRACES)) === noted) await deleteMeta(db, TRACES);
   });
   return small;

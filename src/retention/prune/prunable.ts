@@ -5,7 +5,7 @@ import { VERSIONS, versionAt, versionsOfObject } from '../../history/tables/vers
 
 /** What pruning spares. A version stays if either rule spares it. */
 export interface PruneLimits {
-  /** The version in force at this time stays, and all after it. */
+  /** The version that was current at this time stays, and all after it. */
   cutoff: number | undefined;
   /** This many of the newest stay. */
   keep: number;
@@ -28,13 +28,14 @@ export async function pruneCandidates(
   const page = rest.where('versions', '>', keep);
   if (next) page.where('object_id', '<', next);
   if (cutoff !== undefined) {
+    // The oldest version can go only if the second had replaced it by the cutoff.
     const second = db(VERSIONS.name).whereRaw('object_ref = o.ref').orderBy('position').offset(1).limit(1);
     page.whereRaw('? <= ?', [second.select('change_date'), cutoff]);
   }
   return { refs: await page.pluck('ref'), next };
 }
 
-/** The position of the oldest version that an object keeps, or undefined if the limits reach past them all. */
+/** The position of the oldest version that an object keeps, or undefined if the limits spare every version. */
 export async function oldestKept(
   db: Db,
   objectRef: number,
@@ -49,7 +50,8 @@ export async function oldestKept(
   const byAge = cutoff === undefined ? byCount : await versionAt(db, objectRef, cutoff);
   if (!byCount || !byAge) return undefined;
   const position: Buffer = byAge.position.compare(byCount.position) < 0 ? byAge.position : byCount.position;
-  // A horizon cannot fall inside a date, and a dated event is known as a repeat only while its version is there.
+  // Dated versions with the same date stay too. The horizon blocks only earlier dates, so a redelivery of a pruned
+  // version with this date would be stored again.
   const sameDate = await versions
     .where({ dated: 1 })
     .whereBetween('position', [positionAt(decodePosition(position).changeDate), position])

@@ -29,7 +29,7 @@ export interface PruneOptions extends WaitOptions {
 }
 
 /** What a run has removed so far. It is saved with each batch, so that even a killed run reaches the audit log. */
-interface Tally {
+interface RunTotals {
   actor: string;
   subject: string;
   rule: string;
@@ -37,7 +37,7 @@ interface Tally {
   objects: number;
 }
 
-const TALLY = 'prune_tally';
+const TOTALS_META_NAME = 'prune_tally';
 
 /** Removes old versions by a retention rule. */
 export class Pruner {
@@ -60,7 +60,7 @@ export class Pruner {
   async prune(type: TrackedType, rule: RetentionRule, { actor, ...waiting }: PruneOptions): Promise<Pruned> {
     const { database } = this;
     const pruned = { versions: 0, objects: 0, damaged: 0 };
-    const start: Tally = {
+    const start: RunTotals = {
       actor,
       subject: fullName(type),
       rule: describeRule(rule),
@@ -68,11 +68,12 @@ export class Pruner {
       objects: 0,
     };
     await runAlone(database, 'pruning', waiting, async (signal) => {
-      await closeTally(database);
+      // A run that was killed may have left its totals behind.
+      await auditSavedTotals(database);
       const limits = limitsOf(rule);
       for await (const page of prunable(database.db, type, limits, signal))
         pruned.damaged += await this.pruneObjects([...page.keys()], limits, start, signal);
-      const { versions, objects } = (await closeTally(database)) ?? start;
+      const { versions, objects } = (await auditSavedTotals(database)) ?? start;
       Object.assign(pruned, { versions, objects });
       if (versions > 0)
         await inBatches(database, 0, (tx, after) => dropUnusedPaths(tx, type.id, after), signal);
@@ -80,25 +81,29 @@ export class Pruner {
     return pruned;
   }
 
-  /** Returns how many it had to pass over. One damaged object must not stop a type's retention for good. */
+  /** Returns how many objects were skipped as damaged. One damaged object must not stop a type's retention for good. */
   private async pruneObjects(
     refs: readonly number[],
     limits: PruneLimits,
-    start: Tally,
+    start: RunTotals,
     signal: AbortSignal,
   ): Promise<number> {
-    const step = async (tx: LockedTransaction, at: number): Promise<number | undefined> => {
-      const ref = refs[at];
+    const step = async (tx: LockedTransaction, index: number): Promise<number | undefined> => {
+      const ref = refs[index];
       if (ref === undefined) return undefined;
       const rewrite = await ObjectRewrite.open(tx, ref, this.listeners);
-      if (!rewrite) return at + 1;
+      if (!rewrite) return index + 1;
       const { removed, done } = await pruneBatch(rewrite, limits);
       if (removed > 0) {
-        const tally = (await readTally(tx.db)) ?? start;
-        const sum = { ...tally, versions: tally.versions + removed, objects: tally.objects + Number(done) };
-        await writeMeta(tx.db, TALLY, JSON.stringify(sum));
+        const totals = (await readTotals(tx.db)) ?? start;
+        const sum = {
+          ...totals,
+          versions: totals.versions + removed,
+          objects: totals.objects + Number(done),
+        };
+        await writeMeta(tx.db, TOTALS_META_NAME, JSON.stringify(sum));
       }
-      return done ? at + 1 : at;
+      return done ? index + 1 : index;
     };
     try {
       await inBatches(this.database, 0, step, signal);
@@ -115,14 +120,15 @@ function limitsOf({ maxAge, keep = 1 }: RetentionRule): PruneLimits {
   return { cutoff: maxAge === undefined ? undefined : Date.now() - maxAge, keep };
 }
 
-/** Pages of objects, each with the number of versions that it would lose. It only reads, so nobody waits for it. */
+/** Pages of objects, each with the number of versions that it would lose. It only reads, so it blocks no writer. */
 async function* prunable(
   db: Db,
   type: TrackedType,
   limits: PruneLimits,
   signal?: AbortSignal,
 ): AsyncGenerator<Map<number, number>> {
-  for (let from: Buffer | undefined = Buffer.alloc(0); from && !signal?.aborted; ) {
+  let from: Buffer | undefined = Buffer.alloc(0);
+  while (from && !signal?.aborted) {
     const { refs, next } = await pruneCandidates(db, type.id, limits, from);
     const page = new Map<number, number>();
     for (const ref of refs) {
@@ -142,27 +148,27 @@ async function pruneBatch(
   const kept = await oldestKept(rewrite.tx.db, rewrite.row.ref, limits);
   const batch = kept ? await rewrite.batch({ before: kept }) : [];
   if (!kept || batch.length === 0) return { removed: 0, done: true };
-  // Straight to where the run will end, since a batch can stop between two versions of one date.
+  // The horizon goes straight to its final date, since a batch can stop between two versions of one date.
   rewrite.raiseHorizon(decodePosition(kept).changeDate);
   const removed = (await rewrite.removeOldest(batch)) ? batch.length : 0;
   await rewrite.save();
   return { removed, done: (await rewrite.batch({ before: kept })).length === 0 };
 }
 
-async function readTally(db: Db): Promise<Tally | undefined> {
-  const saved = await readMeta(db, TALLY);
+async function readTotals(db: Db): Promise<RunTotals | undefined> {
+  const saved = await readMeta(db, TOTALS_META_NAME);
   return saved === undefined ? undefined : JSON.parse(saved);
 }
 
-/** Turns the saved tally, if there is one, into an entry in the audit log. */
-async function closeTally(database: Database): Promise<Tally | undefined> {
-  if (!(await readTally(database.db))) return undefined;
+/** Turns the saved totals, if there are any, into an entry in the audit log. */
+async function auditSavedTotals(database: Database): Promise<RunTotals | undefined> {
+  if (!(await readTotals(database.db))) return undefined;
   return writeLocked(database, async ({ db }) => {
-    const tally = await readTally(db);
-    if (!tally) return undefined;
-    const detail = `${counted(tally.versions, 'version')}, keeping ${tally.rule}`;
-    await audit(db, { actor: tally.actor, action: 'pruned', subject: tally.subject, detail });
-    await deleteMeta(db, TALLY);
-    return tally;
+    const totals = await readTotals(db);
+    if (!totals) return undefined;
+    const detail = `${counted(totals.versions, 'version')}, keeping ${totals.rule}`;
+    await audit(db, { actor: totals.actor, action: 'pruned', subject: totals.subject, detail });
+    await deleteMeta(db, TOTALS_META_NAME);
+    return totals;
   });
 }
