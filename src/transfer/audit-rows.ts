@@ -21,19 +21,23 @@ export function scanAudit(db: Db): AsyncGenerator<AuditRow & { id: number }> {
   );
 }
 
-/** Adds the entries that the log lacks, and returns how many. Equal entries are counted, so that two stay two. */
+/**
+ * Adds the entries that the log lacks, and returns how many. A stored entry matches only one row, so
+ * duplicates are kept.
+ */
 export async function addAuditRows(db: Db, rows: readonly AuditRow[]): Promise<number> {
   const times = integerList(new Set(rows.map((row) => row.happened_at)));
-  const stored: string[] = (await db(TABLE).whereRaw(`happened_at in ${times}`)).map(keyOf);
-  const missing = rows.filter((row) => {
-    const at = stored.indexOf(keyOf(row));
-    if (at !== -1) stored.splice(at, 1);
-    return at === -1;
-  });
+  const stored: string[] = (await db(TABLE).whereRaw(`happened_at in ${times}`)).map(contentKey);
+  const missing: AuditRow[] = [];
+  for (const row of rows) {
+    const index = stored.indexOf(contentKey(row));
+    if (index === -1) missing.push(row);
+    else stored.splice(index, 1);
+  }
   if (missing.length > 0) await db(TABLE).insert(missing);
   return missing.length;
 }
 
-function keyOf({ happened_at, actor, deed, subject, detail }: AuditRow): string {
+function contentKey({ happened_at, actor, deed, subject, detail }: AuditRow): string {
   return [happened_at, deed, ...[actor, subject, detail].map((bytes) => bytes.toString('hex'))].join(' ');
 }

@@ -12,7 +12,7 @@ import { invalid, messageOf } from '../lib/refusal.js';
 
 export const FORMAT = 1;
 export const HEADER = 'chronicle-export';
-/** Far more than any database reaches, and low enough that a mistyped id cannot use up the rest. */
+/** Far more than any database reaches, and low enough that a mistyped id leaves room for later ids. */
 export const MAX_LOG_ID: number = 2 ** 48;
 
 const instant = z.string().transform((text, context) => {
@@ -30,8 +30,8 @@ const digest = z
   .regex(/^[0-9a-f]{32}$/)
   .transform((hex) => Buffer.from(hex, 'hex'));
 const keyHash = z.string().regex(/^[0-9a-f]{64}$/);
-/** Text of our own, which is stored as ASCII. */
-const word = z.string().regex(/^[ -~]{1,100}$/);
+/** For tokens and audit actions, whose columns hold ASCII. */
+const asciiText = z.string().regex(/^[ -~]{1,100}$/);
 const logId = z.int().min(1).max(MAX_LOG_ID);
 const number = z.int().min(1).max(MAX_LOG_ID);
 // Users' objects are passed through as they are, since a copy would lose a key such as `__proto__`.
@@ -56,7 +56,7 @@ const LINES = {
   audit: z.object({
     happened_at: instant,
     actor: z.string(),
-    deed: word,
+    deed: asciiText,
     subject: z.string(),
     detail: z.string(),
   }),
@@ -102,8 +102,8 @@ const LINES = {
     revoked_at: optionalInstant,
   }),
   subscription: z.object({
-    token: word,
-    unsubscribe_token: word.optional(),
+    token: asciiText,
+    unsubscribe_token: asciiText.optional(),
     email: z.string(),
     source: optionalText,
     type: optionalText,

@@ -4,7 +4,7 @@ import type { Database } from '../db/database.js';
 import type { Recorder } from '../history/record/recorder.js';
 import type { Secret } from '../history/secret.js';
 
-/** What exporting and importing take. */
+/** What exporting and importing depend on. */
 export interface TransferNeeds {
   database: Database;
   secret: Secret;

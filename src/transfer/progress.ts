@@ -1,3 +1,4 @@
+/** Where an export or import reports how far it is. */
 export interface Progress {
   /** `total` is unknown for what comes through a pipe. */
   start(total: number | undefined): void;

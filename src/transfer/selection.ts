@@ -5,9 +5,12 @@ export interface Subject {
   type?: string | null;
 }
 
-/** What `--in` lets through: a source, one type, or everything. Names may hold slashes, so the whole is matched. */
+/**
+ * What `--in` lets through: a source, one type, or everything. Names may hold slashes, so `source/type` is
+ * never split.
+ */
 export class Selection {
-  /** Something of that name has been seen. */
+  /** Whether `takes` has seen the named source or type. */
   matched: boolean;
 
   constructor(readonly name: string | undefined) {
@@ -19,6 +22,7 @@ export class Selection {
     if (name === undefined || typeof source !== 'string') return true;
     const isNamed = name === source || (typeof type === 'string' && name === `${source}/${type}`);
     this.matched ||= isNamed;
+    // A selected type needs the lines about its source too.
     return isNamed || (typeof type !== 'string' && name.startsWith(`${source}/`));
   }
 }

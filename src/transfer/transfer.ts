@@ -31,10 +31,13 @@ export class Transfer {
 
   /** `subject` is what messages and the audit log call the input. */
   import(input: AsyncIterable<Buffer>, subject: string, run: ImportRun): Promise<void> {
-    return this.reporting(subject, 'line', run, (options) => importFile(this.needs, input, options));
+    return this.runAndReport(subject, 'line', run, (options) => importFile(this.needs, input, options));
   }
 
-  /** `renames` has new names for sources, by their old ones. `latin1` says that PHP's connection to MySQL had that character set. */
+  /**
+   * `renames` has new names for sources, by their old ones. `latin1` says that PHP's connection to MySQL had
+   * that character set.
+   */
   async importPhp(
     target: DatabaseTarget,
     { renames, latin1 }: { renames: Readonly<Record<string, string>>; latin1: boolean },
@@ -42,7 +45,7 @@ export class Transfer {
   ): Promise<void> {
     const php = await PhpDatabase.open(target, latin1);
     try {
-      await this.reporting(maskPassword(target.location), 'row', run, (options) =>
+      await this.runAndReport(maskPassword(target.location), 'row', run, (options) =>
         importPhp(this.needs, php, { ...options, renames, progress: run.progress }),
       );
     } finally {
@@ -51,7 +54,7 @@ export class Transfer {
   }
 
   /** Runs an import, and says what it added even if it then failed. */
-  private async reporting(
+  private async runAndReport(
     subject: string,
     unit: string,
     { selection, progress, actor }: ImportRun,
@@ -64,6 +67,7 @@ export class Transfer {
     progress.stop();
     await report.finish(database, actor, subject).catch((error) => failures.push(error));
 
+    // Knex puts the SQL and " - " before the driver's message.
     if (failures.some((error) => database.isOutage(error)))
       throw invalid(
         `The import stopped: ${messageOf(failures[0]).replace(/^.* - /s, '')}. Run it again to go on from there.`,

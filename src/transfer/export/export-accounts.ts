@@ -51,7 +51,7 @@ export async function* accountLines(
       removed_at: optionalTime(user.removedAt),
     };
   }
-  // What is limited to a source or type that is not in the file must not come back without its limit.
+  // A key or subscription whose source or type is missing is left out, or it would be imported without that limit.
   for (const key of keys.values()) {
     if (isMissing(sources, key.sourceId) && key.revokedAt === null) continue;
     yield {

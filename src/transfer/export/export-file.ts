@@ -33,6 +33,7 @@ export async function* exportFile(
   needs: TransferNeeds,
   options: ExportOptions,
 ): AsyncGenerator<string | Buffer> {
+  // The count includes the end line.
   let lines = 1;
   for await (const { json, ...line } of entries(needs, options)) {
     if (!options.selection.takes(line)) continue;
@@ -139,7 +140,7 @@ async function* receiptLines(db: Db, names: TypeNames, lastId: number): AsyncGen
   }
 }
 
-/** A horizon can lie just past the last date that there is. */
+/** A horizon can lie just past the latest date that can be written. */
 function formatHorizon(horizon: number): string {
   return formatInstant(Math.min(horizon, LATEST_DATE));
 }

@@ -47,7 +47,7 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
     db,
     versions.flatMap(({ id, hasContent }) => (hasContent ? id : [])),
   );
-  const twins = await identicalVersions(
+  const identical = await identicalVersions(
     db,
     versions.filter(({ number }) => number > 1),
   );
@@ -56,12 +56,12 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
     const name = names.get(version.typeId);
     const object = objects.get(version.objectRef);
     if (!name || !object) return [];
-    const earlierTwins = twins.filter(
-      (twin) =>
-        twin.id < version.id &&
-        twin.object_ref === version.objectRef &&
-        twin.change_date === version.changeDate &&
-        twin.fingerprint.equals(version.fingerprint),
+    const earlierIdentical = identical.filter(
+      (other) =>
+        other.id < version.id &&
+        other.object_ref === version.objectRef &&
+        other.change_date === version.changeDate &&
+        other.fingerprint.equals(version.fingerprint),
     );
     return {
       kind: 'version',
@@ -83,7 +83,7 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
       undated: !version.dated || undefined,
       baseline: version.baseline || undefined,
       fingerprint: version.fingerprint.toString('hex'),
-      twins: earlierTwins.length || undefined,
+      twins: earlierIdentical.length || undefined,
       json: version.hasContent ? snapshots.get(version.id) : undefined,
     };
   });

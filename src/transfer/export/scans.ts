@@ -13,7 +13,7 @@ const PAGE = 1000;
 export interface VersionSize {
   id: number;
   type_id: number;
-  /** Roughly what loading it takes, its snapshot's base included. */
+  /** Roughly the memory that loading the version takes, its snapshot's base included. */
   bytes: number;
 }
 

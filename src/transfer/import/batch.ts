@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Within what the recorder commits at once, so that a batch is stored whole or not at all. */
 const LIMIT = { items: 250, bytes: 2 * 1024 * 1024 };
-/** Between batches, for the deliveries of a running server. */
+/** Milliseconds between batches, in which a running server can record deliveries. */
 const PAUSE = 3;
 
 /** Gathers items and stores them a short transaction at a time. */

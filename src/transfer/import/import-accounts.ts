@@ -39,7 +39,7 @@ export class AccountImport {
     if (added) this.report.add('user');
   }
 
-  /** A key that has been revoked there since an earlier import is revoked here. */
+  /** A key that is already here is revoked if the export has it as revoked. */
   async addKey(line: Line<'key'>): Promise<void> {
     const sourceId = line.source === null ? null : (await this.needs.catalog.source(line.source)).id;
     const done = await writeLocked(this.needs.database, async (tx) => {
@@ -84,14 +84,16 @@ export class AccountImport {
         objectId: line.object_id,
         userId: user?.id ?? null,
         keyId: key?.id ?? null,
-        // One that is older than its user is taken for that of a removed namesake.
+        // A subscription is never dated before its user, who may have been added here later.
         createdAt: Math.max(line.created_at, user?.createdAt ?? line.created_at),
       };
-      // The links in mail that has been sent go on working.
+      // Keeps the unsubscribe links in mail that was already sent working.
       const token = line.unsubscribe_token;
       if (token !== undefined && !(await findRecipient(tx.db, { token })))
         await ensureRecipient(tx.db, subscription.email, token);
-      return !(await hasSubscription(tx.db, subscription)) && insertSubscription(tx, subscription);
+      if (await hasSubscription(tx.db, subscription)) return false;
+      await insertSubscription(tx, subscription);
+      return true;
     });
     if (added) this.report.add('subscription');
   }

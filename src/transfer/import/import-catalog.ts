@@ -14,7 +14,7 @@ import type { Line } from '../format.js';
 import type { TransferNeeds } from '../needs.js';
 import type { Report } from './report.js';
 
-/** Makes the sources and types that an import needs. One that is here already keeps what it has. */
+/** Makes the sources and types that an import needs. Those that already exist keep their settings. */
 export class CatalogImport {
   private readonly types = new Map<string, TrackedType>();
 
@@ -27,7 +27,7 @@ export class CatalogImport {
   async addSource({ source: name, description, id }: Omit<Line<'source'>, 'kind'>): Promise<Source> {
     const existing = await this.needs.catalog.findSource(name);
     if (existing) return existing;
-    // Clients' UUIDs are remembered under their source's id.
+    // The source keeps its id if it can, since the receipts of clients' UUIDs depend on it: see uuid-receipts.ts.
     if (id !== undefined) await writeLocked(this.needs.database, ({ db }) => skipToSourceId(db, id));
     const source = await this.needs.catalogEditor.addSource({ name, description }, this.actor);
     this.report.add('source');
@@ -36,52 +36,53 @@ export class CatalogImport {
 
   async addType(line: Line<'type'>): Promise<TrackedType> {
     const existing = await this.needs.catalog.findType(line.source, line.type);
-    // A type is bare after an import in which its own line was bad.
-    const isSettled =
-      existing && (isSetUp(existing.pluginId, existing.storedOptions) || !isSetUp(line.plugin, line.options));
-    if (isSettled) this.compare(existing, line);
-    const saved = isSettled ? existing : await this.save(line, existing);
-    // What was stored before a pattern was set has its values, and a move must not lose them. Erasure removes them.
+    // A type with no plugin or options takes them from the line: an earlier import may have rejected that line.
+    const keepsExisting =
+      existing &&
+      (isConfigured(existing.pluginId, existing.storedOptions) || !isConfigured(line.plugin, line.options));
+    if (keepsExisting) this.warnOfDifferences(existing, line);
+    const saved = keepsExisting ? existing : await this.save(line, existing);
+    // The export's own patterns are not applied again: versions older than a pattern must keep their values.
     const redact = new PathPatterns(saved.redact.patterns.filter((each) => !line.redacted.includes(each)));
     const type = { ...saved, redact };
-    this.types.set(keyOf(line), type);
+    this.types.set(typeKey(line), type);
     return type;
   }
 
   /** The type to record a line's versions in, made without a plugin if no line has described it. */
   async typeOf(names: { source: string; type: string }): Promise<TrackedType> {
-    return this.types.get(keyOf(names)) ?? this.addType(bareType(names.source, names.type));
+    return this.types.get(typeKey(names)) ?? this.addType(emptyTypeLine(names.source, names.type));
   }
 
-  private async save(line: Line<'type'>, bare: TrackedType | undefined): Promise<TrackedType> {
+  private async save(line: Line<'type'>, existing: TrackedType | undefined): Promise<TrackedType> {
     const { catalog, catalogEditor, database } = this.needs;
     const subject = `${line.source}/${line.type}`;
-    // Only the naming is held to the editor's rules: the plugin and its options may not be installed here yet.
-    const naming = { name: line.type, description: bare?.description || line.description };
+    // Only the name and description are checked: the plugin and its options may not be installed here yet.
+    const naming = { name: line.type, description: existing?.description || line.description };
     catalogEditor.checkType({ ...naming, pluginId: null, storedOptions: {} });
     const fields = {
       ...naming,
       pluginId: line.plugin,
       storedOptions: line.options,
-      markerScope: line.marker_scope ?? bare?.markerScope ?? subject,
+      markerScope: line.marker_scope ?? existing?.markerScope ?? subject,
       sourceId: (await this.addSource({ source: line.source, description: '' })).id,
     };
-    // This refuses a pattern that would keep the catalog from loading.
+    // `resolve` refuses a pattern that would keep the catalog from loading.
     const type = catalog.resolve({ ...fields, id: 0 }, line.source);
     type.id = await writeLocked(database, async ({ db }) => {
-      await audit(db, { actor: this.actor, action: bare ? 'changed type' : 'added type', subject });
-      if (!bare) return insertType(db, fields);
-      await updateType(db, bare.id, fields);
-      await setMarkerScope(db, bare.id, fields.markerScope);
-      return bare.id;
+      await audit(db, { actor: this.actor, action: existing ? 'changed type' : 'added type', subject });
+      if (!existing) return insertType(db, fields);
+      await updateType(db, existing.id, fields);
+      await setMarkerScope(db, existing.id, fields.markerScope);
+      return existing.id;
     });
     catalog.forget();
     this.report.add('type');
-    this.warnOfGaps(type, line);
+    this.warnOfMissingSetup(type, line);
     return type;
   }
 
-  private warnOfGaps(type: TrackedType, { withheld }: Line<'type'>): void {
+  private warnOfMissingSetup(type: TrackedType, { withheld }: Line<'type'>): void {
     const { messages } = this.report;
     if (type.pluginId !== null && !type.plugin) {
       messages.warn(
@@ -104,7 +105,7 @@ export class CatalogImport {
     }
   }
 
-  private compare(type: TrackedType, line: Line<'type'>): void {
+  private warnOfDifferences(type: TrackedType, line: Line<'type'>): void {
     const { messages } = this.report;
     const differing = Object.keys(line.options).filter(
       (name) => type.storedOptions[name] !== line.options[name],
@@ -122,7 +123,7 @@ export class CatalogImport {
   }
 }
 
-export function bareType(source: string, type: string): Line<'type'> {
+export function emptyTypeLine(source: string, type: string): Line<'type'> {
   return {
     kind: 'type',
     source,
@@ -135,10 +136,11 @@ export function bareType(source: string, type: string): Line<'type'> {
   };
 }
 
-function isSetUp(plugin: string | null, options: Record<string, string>): boolean {
+function isConfigured(plugin: string | null, options: Record<string, string>): boolean {
   return plugin !== null || Object.keys(options).length > 0;
 }
 
-function keyOf({ source, type }: { source: string; type: string }): string {
+/** Names may hold any separator, so the source's length marks where it ends. */
+function typeKey({ source, type }: { source: string; type: string }): string {
   return `${source.length} ${source}${type}`;
 }

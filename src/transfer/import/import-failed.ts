@@ -5,15 +5,15 @@ import type { TransferNeeds } from '../needs.js';
 import type { Report } from './report.js';
 
 /** More than can arrive within one millisecond. */
-const MAX_AT_ONCE = 200;
+const MAX_PER_MILLISECOND = 200;
 
 /**
- * Stores one export's failed deliveries. One is known by when it came and where it was sent, since a replay or an
- * erasure rewrites the rest.
+ * Stores one export's failed deliveries. A delivery that is already here is recognised by its time and destination
+ * alone, since a replay or an erasure rewrites the rest.
  */
 export class FailedImport {
-  /** The lines so far that have the time of the last. */
-  private atOnce: Pick<Line<'failed'>, 'received_at' | 'source' | 'type'>[] = [];
+  /** The lines read so far that have the same `received_at` as the latest. */
+  private sameTime: Pick<Line<'failed'>, 'received_at' | 'source' | 'type'>[] = [];
 
   constructor(
     private readonly needs: TransferNeeds,
@@ -24,13 +24,13 @@ export class FailedImport {
     const { catalog, database } = this.needs;
     const { received_at: receivedAt, source, type: typeName } = line;
     const typeId = (await catalog.findType(source, typeName))?.id ?? null;
-    this.atOnce = this.atOnce.filter((each) => each.received_at === receivedAt);
-    const earlier = this.atOnce.filter((each) => each.source === source && each.type === typeName);
-    this.atOnce.push({ received_at: receivedAt, source, type: typeName });
+    this.sameTime = this.sameTime.filter((each) => each.received_at === receivedAt);
+    const earlier = this.sameTime.filter((each) => each.source === source && each.type === typeName);
+    this.sameTime.push({ received_at: receivedAt, source, type: typeName });
 
     const near = await listFailed(database.db, {
       order: 'asc',
-      limit: MAX_AT_ONCE,
+      limit: MAX_PER_MILLISECOND,
       after: { receivedAt, id: 0 },
     });
     const stored = near.filter(

@@ -24,7 +24,7 @@ export interface ImportOptions {
   actor: string;
 }
 
-const AGAIN = 'What it holds has been imported. Import a whole copy to add the rest.';
+const INCOMPLETE_ADVICE = 'What it holds has been imported. Import a whole copy to add the rest.';
 
 /** Imports an export, or several joined end to end. A bad line is reported and passed over. */
 export async function importFile(
@@ -33,7 +33,7 @@ export async function importFile(
   options: ImportOptions,
 ): Promise<void> {
   let current: ExportImport | undefined;
-  const shortfalls: string[] = [];
+  const incomplete: string[] = [];
   let number = 0;
   try {
     for await (const text of readLines(input)) {
@@ -42,7 +42,7 @@ export async function importFile(
       const value = text instanceof Refusal ? text : parseLine(text);
       if (!(value instanceof Refusal) && childOf(value, 'kind') === HEADER) {
         await current?.flush();
-        shortfalls.push(...(current?.shortfall() ?? []));
+        incomplete.push(...(current?.describeMissingLines() ?? []));
         const header = checkHeader(value);
         await adoptSecret(needs, header, options.report.messages);
         current = new ExportImport(needs, options, header.last_log_id);
@@ -62,11 +62,11 @@ export async function importFile(
   }
   if (!current) throw notAnExport('The input is empty.');
   await current.flush();
-  shortfalls.push(...current.shortfall());
-  if (shortfalls.length > 0) throw invalid(shortfalls);
+  incomplete.push(...current.describeMissingLines());
+  if (incomplete.length > 0) throw invalid(incomplete);
 }
 
-/** The lines from one header up to the next. */
+/** Imports one export: the lines from one header up to the next. */
 class ExportImport {
   private readonly catalog: CatalogImport;
   private readonly accounts: AccountImport;
@@ -76,7 +76,7 @@ class ExportImport {
   private lastKind: Kind = HEADER;
   private lastNumber = 0;
   private lines = 1;
-  /** How many lines it was written with, once its last has said so. */
+  /** The number of lines that the export's end line states. Undefined until that line is read. */
   private written: number | undefined;
 
   constructor(
@@ -117,14 +117,14 @@ class ExportImport {
     await this.audit.flush();
   }
 
-  shortfall(): string[] {
+  describeMissingLines(): string[] {
     if (this.written === undefined)
       return [
-        `The export is cut off: it stops at line ${this.lastNumber || 1}, before its end line. ${AGAIN}`,
+        `The export is cut off: it stops at line ${this.lastNumber || 1}, before its end line. ${INCOMPLETE_ADVICE}`,
       ];
     const missing = this.written - this.lines;
     return missing > 0
-      ? [`The export has ${counted(missing, 'line')} fewer than it was written with. ${AGAIN}`]
+      ? [`The export has ${counted(missing, 'line')} fewer than it was written with. ${INCOMPLETE_ADVICE}`]
       : [];
   }
 

@@ -6,26 +6,24 @@ import type { NewEvent } from '../../history/record/event.js';
 import type { Horizon } from '../../history/rewrite/horizons.js';
 import { raiseHorizons } from '../../history/rewrite/horizons.js';
 import type { ReceiptRow } from '../../history/tables/receipts.js';
-import { addReceipts, originDigest } from '../../history/tables/receipts.js';
+import { addReceipts } from '../../history/tables/receipts.js';
 import type { TombstoneRow } from '../../history/tables/tombstones.js';
 import { addTombstones } from '../../history/tables/tombstones.js';
 import { versionsById } from '../../history/tables/versions.js';
-import { uuidOrigin } from '../../ingest/posted-versions.js';
 import type { Line } from '../format.js';
 import type { TransferNeeds } from '../needs.js';
 import { Batch } from './batch.js';
 import { type IncomingVersion, versionBatch } from './import-versions.js';
 import { LogIds } from './log-ids.js';
 import type { Report } from './report.js';
+import { type Receipt, UuidReceipts } from './uuid-receipts.js';
 
 type HistoryLine = Line<'tombstone' | 'version' | 'horizon' | 'receipt'>;
-type Receipt = Line<'receipt'> & { tracked: TrackedType };
 
-/** Stores one export's versions, and what guards them against repeats and against the return of what was removed. */
+/** Stores one export's versions, with the receipts, tombstones and horizons that keep out repeats and removed data. */
 export class HistoryImport {
   private readonly logIds = new LogIds();
-  /** The id that a source had, by the other one that it has here. */
-  private readonly formerSourceIds = new Map<number, number>();
+  private readonly uuidReceipts = new UuidReceipts(this.logIds);
   private readonly versions: Batch<IncomingVersion>;
   private readonly tombstones = new Batch<TombstoneRow>((rows) =>
     this.write((tx) => addTombstones(tx, rows)),
@@ -47,7 +45,7 @@ export class HistoryImport {
   }
 
   noteSource({ id }: Source, formerId = id): void {
-    if (formerId !== id) this.formerSourceIds.set(id, formerId);
+    this.uuidReceipts.noteSource(id, formerId);
   }
 
   add(line: HistoryLine, type: TrackedType, where: string, bytes: number): Promise<void> {
@@ -74,55 +72,38 @@ export class HistoryImport {
 
   /** Call it at the export's last line. */
   finish(): Promise<void> {
-    return this.write(async (tx) => this.passLastId(tx));
+    return this.write(async (tx) => this.reserveExportedIds(tx));
   }
 
-  /** An id that an erased version had is not given out again, since a poller may be past it. */
-  private passLastId({ lastIds }: LockedTransaction): void {
+  /** An id that an erased version had is not given out again, since a client that polls by log id may be past it. */
+  private reserveExportedIds({ lastIds }: LockedTransaction): void {
     lastIds.version = Math.max(lastIds.version, this.lastLogId);
   }
 
   /** A receipt for a version that was pruned or erased keeps its id, unless another version has that id here. */
   private async storeReceipts(tx: LockedTransaction, lines: readonly Receipt[]): Promise<void> {
-    this.passLastId(tx);
+    this.reserveExportedIds(tx);
     const isAbsent = (id: number | null): id is number => id !== null && this.logIds.get(id) === undefined;
     const absent = lines.flatMap(({ log_ids }) => log_ids.filter(isAbsent));
     const taken = new Set((await versionsById(tx.db, absent)).map(({ id }) => id));
-    const idHere = (id: number | null): number | null =>
-      id === null ? null : (this.logIds.get(id) ?? (taken.has(id) || id > this.lastLogId ? null : id));
-    const rebound = await this.uuidDigests(tx, lines);
+    const idHere = (id: number | null): number | null => {
+      if (id === null) return null;
+      const isFree = !taken.has(id) && id <= this.lastLogId;
+      return this.logIds.get(id) ?? (isFree ? id : null);
+    };
+    const newDigests = await this.uuidReceipts.newDigests(tx.db, lines);
     const rows = lines
-      // The version may be on a line that was rejected, and its receipt would turn away the sender's retry.
+      // An absent version may be on a rejected line, and then its receipt would block the sender's retry.
       .filter(({ log_ids }) => this.report.rejected === 0 || !log_ids.some(isAbsent))
       .map(
         (line): ReceiptRow => ({
-          digest: rebound.get(line) ?? line.digest,
+          digest: newDigests.get(line) ?? line.digest,
           type_id: line.tracked.id,
           fingerprint: line.fingerprint,
           version_ids: toJsonBytes(line.log_ids.map(idHere)),
         }),
       );
     await addReceipts(tx, rows);
-  }
-
-  /** New digests for the receipts of clients' UUIDs, where their source has another id here. */
-  private async uuidDigests(
-    { db }: LockedTransaction,
-    lines: readonly Receipt[],
-  ): Promise<Map<Receipt, Buffer>> {
-    const idOf = ({ log_ids }: Receipt): number => this.logIds.get(log_ids[0] ?? 0) ?? 0;
-    const moved = lines.filter(({ tracked }) => this.formerSourceIds.has(tracked.sourceId));
-    const uuids = new Map(
-      (await versionsById(db, moved.map(idOf))).map(({ id, deliveryId }) => [id, deliveryId]),
-    );
-    const digests = new Map<Receipt, Buffer>();
-    for (const line of moved) {
-      const { sourceId } = line.tracked;
-      const under = (id: number): Buffer => originDigest(uuidOrigin(id, uuids.get(idOf(line)) ?? ''));
-      if (line.digest.equals(under(this.formerSourceIds.get(sourceId) as number)))
-        digests.set(line, under(sourceId));
-    }
-    return digests;
   }
 
   private write(work: (tx: LockedTransaction) => Promise<void>): Promise<void> {

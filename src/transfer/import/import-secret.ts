@@ -5,7 +5,10 @@ import type { HEADER, Line } from '../format.js';
 import type { TransferNeeds } from '../needs.js';
 import type { Messages } from '../progress.js';
 
-/** Takes over an export's secret where nothing depends on this database's own, and else says what that costs. */
+/**
+ * Takes over the export's secret if nothing depends on this database's own yet. Otherwise warns that the two
+ * differ.
+ */
 export async function adoptSecret(
   needs: TransferNeeds,
   header: Line<typeof HEADER>,
@@ -20,11 +23,12 @@ export async function adoptSecret(
     messages.tell("This database had no history, and now keeps the export's secret in place of its own.");
     return;
   }
-  const remedy = !needs.secret.isStored
-    ? 'chronicle.secret is set to another. To avoid this, set it to the old secret.'
-    : theirs
-      ? 'This database keeps its own, on which its history depends. To avoid this, import into an empty one.'
-      : 'To avoid this, import an "export --all" into an empty database.';
+  let remedy = 'To avoid this, import an "export --all" into an empty database.';
+  if (!needs.secret.isStored)
+    remedy = 'chronicle.secret is set to another. To avoid this, set it to the old secret.';
+  else if (theirs)
+    remedy =
+      'This database keeps its own, on which its history depends. To avoid this, import into an empty one.';
   messages.warn(
     "The export was made with another secret. Its history arrives whole, but a sender's retry of an exported " +
       'delivery is stored again, a redelivery can bring back an erased object, and each redacted value shows ' +

@@ -11,14 +11,15 @@ export interface IncomingVersion {
   event: NewEvent;
 }
 
-/** Records versions in the order given. `stored` hears the log id of each, be it new or a repeat. */
+/** Records versions in the order given. `onStored` is called with the log id of each, whether new or a repeat. */
 export function versionBatch(
   recorder: Recorder,
   report: Report,
-  stored?: (event: NewEvent, logId: number) => void,
+  onStored?: (event: NewEvent, logId: number) => void,
 ): Batch<IncomingVersion> {
   return new Batch(async (versions) => {
-    // Handed in one by one, each is refused on its own; handed in at once, they share a transaction.
+    // One call for each version, so that a refusal affects no other. The calls are concurrent, so they share
+    // a transaction.
     const results = await Promise.allSettled(
       versions.map(({ type, event }) => recorder.record(type, [event], { quiet: true })),
     );
@@ -29,7 +30,7 @@ export function versionBatch(
       if (outcome?.status === 'recorded') report.add('version');
       if (outcome?.status === 'repeat') report.known++;
       if (outcome?.status === 'ignored') report.ignored++;
-      if (outcome && 'logId' in outcome) stored?.(event, outcome.logId);
+      if (outcome && 'logId' in outcome) onStored?.(event, outcome.logId);
     }
   });
 }

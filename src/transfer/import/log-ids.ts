@@ -1,34 +1,34 @@
 interface Run {
-  there: number;
-  here: number;
+  exported: number;
+  local: number;
   length: number;
 }
 
-/** The log id that each version of a file has here. Ids mostly follow one another, so it keeps runs of them. */
+/** Maps log ids in an export to log ids in this database. Ids are mostly consecutive, so runs of them are stored. */
 export class LogIds {
   private readonly runs: Run[] = [];
   private sorted = true;
 
-  set(there: number, here: number): void {
+  set(exported: number, local: number): void {
     const last = this.runs.at(-1);
-    if (last && there === last.there + last.length && here === last.here + last.length) {
+    if (last && exported === last.exported + last.length && local === last.local + last.length) {
       last.length++;
       return;
     }
-    if (last && there < last.there) this.sorted = false;
-    this.runs.push({ there, here, length: 1 });
+    if (last && exported < last.exported) this.sorted = false;
+    this.runs.push({ exported, local, length: 1 });
   }
 
-  get(there: number): number | undefined {
-    if (!this.sorted) this.runs.sort((a, b) => a.there - b.there);
+  get(exported: number): number | undefined {
+    if (!this.sorted) this.runs.sort((a, b) => a.exported - b.exported);
     this.sorted = true;
     let [low, high] = [0, this.runs.length - 1];
     while (low <= high) {
       const middle = (low + high) >> 1;
       const run = this.runs[middle] as Run;
-      if (there < run.there) high = middle - 1;
-      else if (there >= run.there + run.length) low = middle + 1;
-      else return run.here + there - run.there;
+      if (exported < run.exported) high = middle - 1;
+      else if (exported >= run.exported + run.length) low = middle + 1;
+      else return run.local + exported - run.exported;
     }
     return undefined;
   }

@@ -12,10 +12,10 @@ const NEWLINES: Record<string, Buffer> = { 'utf-16le': Buffer.of(10, 0), 'utf-16
  */
 export async function* readLines(input: AsyncIterable<Buffer>): AsyncGenerator<string | Refusal> {
   const file = await peek(input);
-  const { start, chunks } =
-    file.start[0] === 0x1f && file.start[1] === 0x8b ? await peek(gunzipped(file.chunks)) : file;
+  const isGzip = file.start[0] === 0x1f && file.start[1] === 0x8b;
+  const { start, chunks } = isGzip ? await peek(gunzipped(file.chunks)) : file;
   const charset = detectCharset(start) ?? 'utf-8';
-  // It drops a byte-order mark at the start of any line, as joined files have.
+  // The decoder drops a byte-order mark at the start of any line, as joined files have.
   const decoder = new TextDecoder(charset, { fatal: true });
   const decode = (bytes: Buffer): string | Refusal => {
     try {
@@ -44,10 +44,10 @@ async function* split(chunks: AsyncIterable<Buffer>, newline: Buffer): AsyncGene
     return line;
   };
 
-  // Half a UTF-16 unit waits for its other half.
-  let odd: Buffer = Buffer.alloc(0);
+  // A chunk can end in the middle of a UTF-16 unit. That byte is carried over to the next chunk.
+  let carried: Buffer = Buffer.alloc(0);
   for await (const next of chunks) {
-    const chunk = odd.length > 0 ? Buffer.concat([odd, next]) : next;
+    const chunk = carried.length > 0 ? Buffer.concat([carried, next]) : next;
     const end = chunk.length - (chunk.length % newline.length);
     let start = 0;
     for (let at = chunk.indexOf(newline); at !== -1; at = chunk.indexOf(newline, at + 1)) {
@@ -57,9 +57,9 @@ async function* split(chunks: AsyncIterable<Buffer>, newline: Buffer): AsyncGene
       start = at + newline.length;
     }
     add(chunk.subarray(start, end));
-    odd = chunk.subarray(end);
+    carried = chunk.subarray(end);
   }
-  add(odd);
+  add(carried);
   if (length > 0) yield take();
 }
 
@@ -73,7 +73,7 @@ async function* gunzipped(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer>
   }
 }
 
-/** The first bytes of a stream, and all of it. */
+/** Reads the first bytes of a stream. `chunks` still yields the whole stream. */
 async function peek(input: AsyncIterable<Buffer>): Promise<{ start: Buffer; chunks: AsyncIterable<Buffer> }> {
   const iterator = input[Symbol.asyncIterator]();
   let start = Buffer.alloc(0);

@@ -14,7 +14,7 @@ const NOUNS = [
   'audit entry',
   'failed delivery',
 ] as const;
-const MAX_ALIKE = 100;
+const MAX_ROW_WARNINGS = 100;
 
 /** Counts what an import does, and tells the operator what needs attention. */
 export class Report {
@@ -24,7 +24,7 @@ export class Report {
   ignored = 0;
   /** Lines or rows that could not be imported. */
   rejected = 0;
-  private remarks = 0;
+  private rowWarnings = 0;
   private readonly added = new Map<(typeof NOUNS)[number], number>();
 
   constructor(readonly messages: Messages) {}
@@ -40,9 +40,9 @@ export class Report {
     this.messages.tell(`${where}: ${error.reasons.join(' ')}`);
   }
 
-  /** A warning about one row, of which a large database can have millions. */
-  remark(message: string): void {
-    if (++this.remarks <= MAX_ALIKE) this.messages.warn(message);
+  /** Only the first few are shown, since a large database can cause millions. */
+  warnOfRow(message: string): void {
+    if (++this.rowWarnings <= MAX_ROW_WARNINGS) this.messages.warn(message);
   }
 
   /** Says what was done, and records it for admins if anything was. */
@@ -50,8 +50,8 @@ export class Report {
     const added = NOUNS.flatMap((noun) =>
       this.added.has(noun) ? counted(this.added.get(noun) ?? 0, noun) : [],
     ).join(', ');
-    if (this.remarks > MAX_ALIKE)
-      this.messages.warn(`${counted(this.remarks - MAX_ALIKE, 'more warning')} like these.`);
+    if (this.rowWarnings > MAX_ROW_WARNINGS)
+      this.messages.warn(`${counted(this.rowWarnings - MAX_ROW_WARNINGS, 'more warning')} like these.`);
     const sentences = [
       `Added ${added || 'nothing'}.`,
       this.known > 0 && `Already here: ${counted(this.known, 'version')}.`,

@@ -20,6 +20,7 @@ export interface PhpImportOptions extends ImportOptions {
   progress: Progress;
 }
 
+/** What common UTF-8 characters look like when read as Latin-1. */
 const MOJIBAKE = /Ã[\u00a0-\u00bf]|â€|ðŸ/;
 
 /** Copies what a PHP Chronicle database has and this one lacks. */
@@ -29,12 +30,13 @@ export async function importPhp(
   options: PhpImportOptions,
 ): Promise<void> {
   const { selection, report, actor, renames } = options;
-  // In this order, a type or source that PHP Chronicle makes meanwhile is never taken for a deleted one.
-  const logs = await php.logStretch();
+  // Logs, then types, then sources: in this order, a type or source created meanwhile is never mistaken for a
+  // deleted one.
+  const logs = await php.logExtent();
   const typeRows = await php.rows('types');
-  const theirs = new PhpCatalog(await php.rows('sources'), typeRows, renames, report.messages);
-  const sources = theirs.sources.filter((line) => selection.takes(line));
-  const types = theirs.types.filter((line) => selection.takes(line));
+  const phpCatalog = new PhpCatalog(await php.rows('sources'), typeRows, renames, report.messages);
+  const sources = phpCatalog.sources.filter((line) => selection.takes(line));
+  const types = phpCatalog.types.filter((line) => selection.takes(line));
   if (!selection.matched) return;
   refuseReserved(sources);
 
@@ -43,7 +45,7 @@ export async function importPhp(
   for (const line of types) await catalog.addType(line);
   await copyAccounts(needs, php, options);
   options.progress.start(logs.count);
-  await copyLogs(needs, php, { theirs, catalog, lastId: logs.lastId }, options);
+  await copyLogs(needs, php, { phpCatalog, catalog, lastId: logs.lastId }, options);
 }
 
 async function copyAccounts(
@@ -60,7 +62,7 @@ async function copyAccounts(
   for (const row of await php.rows('users')) {
     const email = row.email?.trim().toLowerCase();
     if (emails.has(email))
-      report.remark(
+      report.warnOfRow(
         `User ${row.user_id} has the email of an earlier one but for its case. The earlier password is kept.`,
       );
     emails.add(email);
@@ -103,22 +105,22 @@ async function copyAccounts(
 }
 
 /**
- * Every run looks at every row, since one with a low id can be committed after one with a higher.
+ * Every run looks at every row, since rows are not always committed in the order of their ids.
  * Only the rows that are new have their data read.
  */
 async function copyLogs(
   needs: TransferNeeds,
   php: PhpDatabase,
-  { theirs, catalog, lastId }: { theirs: PhpCatalog; catalog: CatalogImport; lastId: string },
+  { phpCatalog, catalog, lastId }: { phpCatalog: PhpCatalog; catalog: CatalogImport; lastId: string },
   { selection, report, progress }: PhpImportOptions,
 ): Promise<void> {
   const versions = versionBatch(needs.recorder, report);
   let warned = false;
-  const fresh = new Batch<RowOf<'logs'>>(async (rows) => {
+  const newRows = new Batch<RowOf<'logs'>>(async (rows) => {
     const data = await php.dataOf(rows.map(idOf));
     for (const row of rows) {
       const json = data.get(row.log_id);
-      // It has been deleted since it was listed.
+      // The row has been deleted since it was listed.
       if (json === undefined) continue;
       const where = `Log row ${row.log_id}`;
       if (php.mayBeLatin1 && !warned && MOJIBAKE.test(`${row.object_id} ${row.updated_by} ${json}`)) {
@@ -128,22 +130,22 @@ async function copyLogs(
             'shows it correctly, start again on an empty database, with --latin1.',
         );
       }
-      const type = await catalog.typeOf(theirs.typeWithId(row.type_id));
-      const { event, mends } = eventOf(row, json, type);
-      if (mends.length > 0) report.remark(`${where} is copied, but ${mends.join(', and ')}.`);
+      const type = await catalog.typeOf(phpCatalog.typeWithId(row.type_id));
+      const { event, repairs } = eventOf(row, json, type);
+      if (repairs.length > 0) report.warnOfRow(`${where} is copied, but ${repairs.join(', and ')}.`);
       await versions.add({ where, type, event }, json?.length);
     }
   });
 
   for await (const page of php.logPages(lastId)) {
-    const wanted = page.filter((row) => selection.takes(theirs.typeWithId(row.type_id)));
+    const wanted = page.filter((row) => selection.takes(phpCatalog.typeWithId(row.type_id)));
     const rows = await notYetCopied(needs, wanted);
     report.known += wanted.length - rows.length;
     const sizes = await php.sizesOf(rows.map(idOf));
-    for (const row of rows) await fresh.add(row, sizes.get(idOf(row)));
+    for (const row of rows) await newRows.add(row, sizes.get(idOf(row)));
     progress.advance(page.length);
   }
-  await fresh.flush();
+  await newRows.flush();
   await versions.flush();
 }
 

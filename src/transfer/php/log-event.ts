@@ -13,8 +13,9 @@ import type { RowOf } from './php-database.js';
 const MAX_KEPT_LENGTH = 8000;
 
 /**
- * Names a row by what it holds, so that it is known by any URL and after a dump and restore, while the row with
- * its id in another installation is not. It leaves out whatever depends on the character set that is assumed.
+ * Identifies a log row by its contents, so that the row is recognised through any URL and after a dump and
+ * restore, but is not confused with another installation's row of the same id. Non-ASCII text is left out: it
+ * depends on --latin1.
  */
 export function originOf(row: RowOf<'logs'>): string {
   const seconds = [row.created_at, row.change_date].map((text) => Math.floor((timeOf(text) ?? 0) / 1000));
@@ -23,24 +24,24 @@ export function originOf(row: RowOf<'logs'>): string {
   );
 }
 
-/** A time in UTC. Null, a zero date and nonsense have none. */
+/** Parses a time in UTC. Undefined for null, a zero date or anything unreadable. */
 export function timeOf(text: string | null): number | undefined {
   if (text === null) return undefined;
-  // The usual form is rewritten into the one that is quickest to read.
+  // The usual SQL form is rewritten as ISO 8601, which `parseDate` reads fastest.
   return unlessRefused(() => parseDate(text.replace(/^([\d-]{10}) ([\d:]{8})$/, '$1T$2Z')));
 }
 
-/** Any row makes an event. What had to be replaced is described in `mends`, and kept in the metadata. */
+/** Turns any row into an event. What had to be replaced is described in `repairs`, and kept in the metadata. */
 export function eventOf(
   row: RowOf<'logs'>,
   json: string | null,
   type: TrackedType,
-): { event: NewEvent; mends: string[] } {
-  const mends: string[] = [];
+): { event: NewEvent; repairs: string[] } {
+  const repairs: string[] = [];
   const originals: Record<string, string | null> = {};
   const replace = <Value>(column: keyof typeof row, value: Value, how: string): Value => {
     originals[column] = row[column] && shorten(row[column], MAX_KEPT_LENGTH);
-    mends.push(`its ${column} ${how}`);
+    repairs.push(`its ${column} ${how}`);
     return value;
   };
   const text = (column: 'version' | 'updated_by'): string | undefined => {
@@ -52,8 +53,8 @@ export function eventOf(
     if (!json?.trim()) return undefined;
     const data = unlessRefused(() => parseJson(json));
     if (data !== undefined) return data;
-    // Patterns cannot find a secret in text.
-    mends.push(
+    // Redact patterns work only on JSON, so text could keep a secret.
+    repairs.push(
       `its data cannot be read as JSON and is ${type.redact.isEmpty ? 'kept as text' : 'left out, since the type redacts'}`,
     );
     return type.redact.isEmpty ? json : undefined;
@@ -86,7 +87,7 @@ export function eventOf(
   };
   return {
     event: Object.keys(originals).length > 0 ? { ...event, metadata: { php: originals } } : event,
-    mends,
+    repairs,
   };
 }
 

@@ -6,13 +6,13 @@ import {
 import { invalid } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
 import type { Line } from '../format.js';
-import { bareType } from '../import/import-catalog.js';
+import { emptyTypeLine } from '../import/import-catalog.js';
 import type { Messages } from '../progress.js';
 import { percentEncoded } from './log-event.js';
 import type { RowOf } from './php-database.js';
 
-const OWN_PLUGIN = /^\\?(?:DealNews\\Chronicle\\Plugins\\)?(DatoCMS|JsonPath)$/i;
-/** PHP Chronicle keeps the rows of a type or source that has been deleted. */
+const BUILT_IN_PLUGIN = /^\\?(?:DealNews\\Chronicle\\Plugins\\)?(DatoCMS|JsonPath)$/i;
+/** The source name for the rows that PHP Chronicle keeps after their type or source has been deleted. */
 const DELETED = 'deleted-in-php';
 
 /** What PHP Chronicle's sources and types are called here. */
@@ -49,9 +49,9 @@ export class PhpCatalog {
       const source = this.sourceLines.get(sourceId)?.source ?? `${DELETED}-${sourceId}`;
       const type = this.usableName(name, 'type', id);
       this.typeLines.set(id, {
-        ...bareType(source, type),
+        ...emptyTypeLine(source, type),
         description: this.usableDescription(description, `${source}/${type}`),
-        plugin: plugin?.trim().replace(OWN_PLUGIN, '$1') || null,
+        plugin: plugin?.trim().replace(BUILT_IN_PLUGIN, '$1') || null,
       });
     }
   }
@@ -66,7 +66,7 @@ export class PhpCatalog {
 
   /** Where the log rows of a type go. */
   typeWithId(id: string | null): Line<'type'> {
-    return this.typeLines.get(id) ?? bareType(DELETED, `type-${id}`);
+    return this.typeLines.get(id) ?? emptyTypeLine(DELETED, `type-${id}`);
   }
 
   private usableName(name: string | null, kind: 'source' | 'type', id: string | null): string {

@@ -21,7 +21,7 @@ export type RowOf<T extends Table> = PhpRow<(typeof PHP_COLUMNS)[T][number]>;
 const CONNECT_TIMEOUT = 5000;
 const PAGE = 500;
 
-/** One connection to a PHP Chronicle database, which the database itself keeps from writing. */
+/** A read-only connection to a PHP Chronicle database. */
 export class PhpDatabase {
   private prefix = 'chronicle_';
 
@@ -29,7 +29,7 @@ export class PhpDatabase {
     private readonly db: Knex,
     /** The SQL for a column's text as bytes. */
     private readonly bytesOf: (column: string) => string,
-    /** It is MySQL, and is being read as if PHP's connection had been UTF-8. */
+    /** The database is MySQL, and is being read as if PHP's connection had been UTF-8. */
     readonly mayBeLatin1: boolean,
   ) {}
 
@@ -46,7 +46,7 @@ export class PhpDatabase {
     );
     let found: boolean;
     try {
-      // Its first releases had no prefix.
+      // PHP Chronicle's first releases had no table prefix.
       if (!(await db.schema.hasTable('chronicle_logs'))) php.prefix = '';
       found =
         (await db.schema.hasTable(`${php.prefix}logs`)) && (await db.schema.hasTable(`${php.prefix}types`));
@@ -64,7 +64,7 @@ export class PhpDatabase {
     return (await this.select(table, PHP_COLUMNS[table])).map(decodeRow);
   }
 
-  async logStretch(): Promise<{ count: number; lastId: string }> {
+  async logExtent(): Promise<{ count: number; lastId: string }> {
     const [row] = await this.db(`${this.prefix}logs`).count({ count: '*' });
     const last = await this.select('logs', ['log_id']).clearOrder().orderBy('t.log_id', 'desc').first();
     return { count: Number(row?.count), lastId: String(last?.log_id ?? 0) };
@@ -72,7 +72,8 @@ export class PhpDatabase {
 
   /** The log rows up to an id, without their data. */
   async *logPages(lastId: string): AsyncGenerator<RowOf<'logs'>[]> {
-    for (let after = ''; ; ) {
+    let after = '';
+    for (;;) {
       const query = this.select('logs', PHP_COLUMNS.logs).whereRaw(`t.log_id <= ${BigInt(lastId)}${after}`);
       const page: RowOf<'logs'>[] = (await query.limit(PAGE)).map(decodeRow);
       if (page.length === 0) return;
@@ -85,7 +86,7 @@ export class PhpDatabase {
   async sizesOf(logIds: readonly string[]): Promise<Map<string, number>> {
     const rows = await this.select('logs', ['log_id'])
       .select(this.db.raw('length(data) as size'))
-      .whereRaw(among(logIds));
+      .whereRaw(whereLogIdIn(logIds));
     return new Map(
       rows.map((row: { log_id: Buffer; size: unknown }) => [String(row.log_id), Number(row.size)]),
     );
@@ -93,7 +94,7 @@ export class PhpDatabase {
 
   async dataOf(logIds: readonly string[]): Promise<Map<string | null, string | null>> {
     const rows: PhpRow<'log_id' | 'data'>[] = (
-      await this.select('logs', ['log_id', 'data']).whereRaw(among(logIds))
+      await this.select('logs', ['log_id', 'data']).whereRaw(whereLogIdIn(logIds))
     ).map(decodeRow);
     return new Map(rows.map(({ log_id, data }) => [log_id, data]));
   }
@@ -109,7 +110,7 @@ export class PhpDatabase {
   }
 }
 
-function among(logIds: readonly string[]): string {
+function whereLogIdIn(logIds: readonly string[]): string {
   return `t.log_id in (${logIds.map(BigInt).join(',') || 'null'})`;
 }
 
