@@ -37,7 +37,7 @@ import { Search } from '../search/search.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { App } from './app.js';
 
-/** Checks all that is configured, migrates the database and wires the features together. */
+/** Checks the configuration, migrates the database and wires the features together. */
 export async function openApp(settings: Settings, warn: (message: string) => void): Promise<App> {
   const plugins = await Plugins.load(settings, warn);
   for (const warning of [...settings.warnings(), ...checkOptionSettings(settings, plugins.all)])

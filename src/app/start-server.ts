@@ -8,7 +8,7 @@ import type { RunningServer } from '../web/server.js';
 import { listen } from '../web/server.js';
 import type { App } from './app.js';
 
-/** Listens for requests, and starts all that a server does in the background. */
+/** Listens for requests, and starts the background jobs. */
 export async function startServer(app: App): Promise<RunningServer> {
   const { database, log, recorder } = app;
   const server = await listen(app);
