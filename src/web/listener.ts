@@ -4,7 +4,7 @@ import cors from 'cors';
 import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
 import { apiRouter } from './api/router.js';
 import { Metrics } from './metrics.js';
-import { siteRouter } from './pages/site.js';
+import { siteRouter } from './pages/router.js';
 import { failureOf, sendFailure, sendJson } from './replies.js';
 import { observeRequests } from './request-log.js';
 import type { Services } from './services.js';

@@ -6,7 +6,7 @@ import type { AddressInfo } from 'node:net';
 import { resolve } from 'node:path';
 import type { Settings } from '../config/settings.js';
 import { invalid, messageOf } from '../lib/refusal.js';
-import { drainer } from './draining.js';
+import { drainer } from './graceful-close.js';
 import { createListener } from './listener.js';
 import type { Services } from './services.js';
 

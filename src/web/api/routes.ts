@@ -1,8 +1,8 @@
-import { changeRoutes } from './changes.js';
+import { changeRoutes } from './change-routes.js';
 import { ichnoRoutes } from './ichno/routes.js';
 import { storeRoutes } from './key-value/routes.js';
-import { metricsRoutes } from './metrics.js';
-import { objectRoutes } from './objects.js';
+import { metricsRoutes } from './metrics-routes.js';
+import { objectRoutes } from './object-routes.js';
 import type { Route } from './route.js';
 import { subscriptionRoutes } from './subscription-routes.js';
 

@@ -6,9 +6,9 @@ import { notFound } from '../../lib/refusal.js';
 import type { Owner, Subscription, Topic } from '../../notify/subscription-table.js';
 import { MAX_SUBSCRIPTIONS } from '../../notify/subscriptions.js';
 import { isSameTopic, resolveTopic, topicOf } from '../../notify/topic.js';
+import { listShape } from './history-schemas.js';
 import { cursor, limit, readAs, toCursor } from './parameters.js';
 import { type Call, defineRoute, type Route } from './route.js';
-import { listShape } from './shapes.js';
 
 type Caller = Pick<Call, 'services' | 'key' | 'scope'>;
 

@@ -8,7 +8,7 @@ import type { AuthServices } from '../services.js';
 import type { AttemptLimit } from './attempt-limits.js';
 import { rememberBrowser, sentLoginCookie } from './cookies.js';
 import { csrfToken, isCsrfError } from './csrf.js';
-import { returnAddress } from './return-address.js';
+import { returnAddress } from './return-url.js';
 
 declare module 'express-session' {
   interface SessionData {

@@ -5,8 +5,8 @@ import {
   type DescribedOperation,
   openApiDocument,
 } from '../api/openapi/document.js';
+import { componentName, type JsonSchema } from '../api/openapi/json-schemas.js';
 import { type Field, fieldOf, type Outline, outlineOf } from '../api/openapi/outline.js';
-import { componentName, type JsonSchema } from '../api/openapi/schemas.js';
 import type { PageServices } from '../services.js';
 import { sendPage } from './views.js';
 

@@ -1,9 +1,9 @@
 import { Router } from 'express';
 import type { PageServices } from '../services.js';
 import { changesPage } from './changes.js';
-import { homePage, sourcePage } from './home.js';
 import { objectPage } from './object/route.js';
-import { searchPage, typePage } from './objects.js';
+import { searchPage, typePage } from './object-lists.js';
+import { homePage, sourcePage } from './overview.js';
 import { noSuchPage } from './views.js';
 
 /** The pages that any signed-in user can read. */

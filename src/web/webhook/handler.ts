@@ -9,10 +9,10 @@ import type { Delivery } from '../../plugins/plugin.js';
 import { type BodyReader, bodyReader } from '../body.js';
 import { failureOf, sendFailure, sendJson } from '../replies.js';
 import type { WebhookServices } from '../services.js';
-import { type Address, addressOf } from './address.js';
-import { admit, type Caller, type Pass } from './admission.js';
+import { admit, type Caller, type Pass } from './authenticate.js';
 import { answerOtherMethod } from './other-methods.js';
 import { Turns } from './turns.js';
+import { type Address, addressOf } from './webhook-url.js';
 import { withoutCredentials } from './without-credentials.js';
 
 type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;

@@ -1,6 +1,6 @@
 import { tokensOf } from '../credentials.js';
-import { type Address, addressOf } from './address.js';
-import type { Caller } from './admission.js';
+import type { Caller } from './authenticate.js';
+import { type Address, addressOf } from './webhook-url.js';
 
 const CREDENTIAL =
   /authorization|cookie|token|secret|passw(?:or)?d|credential|signature|hmac|jwt|(?:api|auth|access)[-_]?key|(?:^|[-_])(?:auth|sig)$|^key$/i;

@@ -13,7 +13,7 @@ import { field, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
-import { typeWithId } from './common.js';
+import { typeWithId } from './type-totals.js';
 
 const PAGE = 50;
 const SHOWN_BODY = 100_000;

@@ -4,7 +4,7 @@ import { parseFlag, splitList } from '../../../config/user-input.js';
 import { invalid } from '../../../lib/refusal.js';
 import type { OptionSpec, Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
-import { lines } from './common.js';
+import { lines } from './type-totals.js';
 
 /** One option on a type's form. */
 export interface OptionField {

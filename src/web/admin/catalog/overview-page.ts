@@ -2,7 +2,7 @@ import { Router } from 'express';
 import { reachesSource } from '../../../access/scope.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
-import { sumOf, typeRows } from './common.js';
+import { sumOf, typeRows } from './type-totals.js';
 
 /** /admin/, which leads a new admin to a first delivery. */
 export function overviewPage(services: AdminServices): Router {

@@ -4,7 +4,7 @@ import { handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
-import { checkConfirmation, namingOf, sourceWithId, sumOf, type TypeRow, typeRows } from './common.js';
+import { checkConfirmation, namingOf, sourceWithId, sumOf, type TypeRow, typeRows } from './type-totals.js';
 
 type SourceFields = Omit<Source, 'id'>;
 

@@ -12,8 +12,8 @@ import { createDelivery } from '../../../plugins/delivery.js';
 import type { Delivery } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
 import type { AdminServices } from '../../services.js';
-import { lines } from './common.js';
 import type { TypeForm } from './type-form.js';
+import { lines } from './type-totals.js';
 
 const SHOWN_EVENTS = 10;
 const SHOWN_DATA = 5000;

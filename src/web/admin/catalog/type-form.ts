@@ -4,8 +4,8 @@ import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
 import type { Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
 import type { AdminServices } from '../../services.js';
-import { lines, namingOf } from './common.js';
 import { type OptionField, optionFields, parseOptionLines } from './option-fields.js';
+import { lines, namingOf } from './type-totals.js';
 
 /** A plugin that can be chosen, with its part of the form. */
 interface Panel {

@@ -6,9 +6,9 @@ import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
-import { checkConfirmation, sumOf, typeRows, typeWithId } from './common.js';
 import { runTrial, type Sample, sampleOf } from './trial.js';
 import { TypeForm } from './type-form.js';
+import { checkConfirmation, sumOf, typeRows, typeWithId } from './type-totals.js';
 
 const OFFERED_FAILURES = 20;
 

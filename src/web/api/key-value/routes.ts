@@ -8,8 +8,8 @@ import { requireUnsigned } from '../../../ingest/posted-versions.js';
 import { parsePointInTime } from '../../../json/time-bounds.js';
 import type { JsonValue } from '../../../json/value.js';
 import { type Call, checked, defineRoute, type Reply, type Route } from '../route.js';
+import { revisionShape, stateShape } from './reply-schemas.js';
 import { sendArray } from './send-array.js';
-import { revisionShape, stateShape } from './shapes.js';
 
 const group = 'Store (SCDS)';
 const value = z.unknown().describe('The whole value, usually a JSON object.');

@@ -1,7 +1,7 @@
 import type { KeyScope } from '../../../access/keys/key-table.js';
 import { packageVersion } from '../../../lib/package-files.js';
+import { type JsonSchema, Schemas } from './json-schemas.js';
 import { failureShape, OPERATIONS, type Operation } from './operations.js';
-import { type JsonSchema, Schemas } from './schemas.js';
 
 export type Content = Record<string, { schema?: JsonSchema | undefined }>;
 

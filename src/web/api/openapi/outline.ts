@@ -1,4 +1,4 @@
-import { componentName, type JsonSchema } from './schemas.js';
+import { componentName, type JsonSchema } from './json-schemas.js';
 
 /** A word of a type's name. A component's is a link. */
 interface Word {

@@ -5,7 +5,7 @@ import { childPointer, isWithin, segmentsOf } from '../../../json/pointer.js';
 import { childOf, type JsonValue } from '../../../json/value.js';
 import { bylineOf } from '../present/rows.js';
 import { ROOM, showValue } from '../present/value.js';
-import { sendObjectPage, type Visit } from './frame.js';
+import { sendObjectPage, type Visit } from './object-page.js';
 
 const PAGE = 100;
 

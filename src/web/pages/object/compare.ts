@@ -3,7 +3,7 @@ import type { Version } from '../../../history/read/content.js';
 import { readVersionNumber } from '../page-input.js';
 import { bylineOf, compare } from '../present/rows.js';
 import { ROOM } from '../present/value.js';
-import { sendObjectPage, type Visit } from './frame.js';
+import { sendObjectPage, type Visit } from './object-page.js';
 import { download, MAX_ROWS, undoOf, undoPatch } from './version.js';
 
 /** With more versions than this, the pickers take a number instead of listing them. */

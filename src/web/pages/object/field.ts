@@ -11,7 +11,7 @@ import { readVersionNumber } from '../page-input.js';
 import { type Line, stepLine } from '../present/charts.js';
 import { bylineOf, compare } from '../present/rows.js';
 import { ROOM } from '../present/value.js';
-import { sendObjectPage, type Visit } from './frame.js';
+import { sendObjectPage, type Visit } from './object-page.js';
 import { download } from './version.js';
 
 const MAX_ROWS = 8;

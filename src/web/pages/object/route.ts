@@ -7,7 +7,7 @@ import { formatOf } from '../views.js';
 import { showBlame } from './blame.js';
 import { showComparison } from './compare.js';
 import { showField } from './field.js';
-import type { Visit } from './frame.js';
+import type { Visit } from './object-page.js';
 import { showTimeline } from './timeline.js';
 import { showContent, showVersion } from './version.js';
 

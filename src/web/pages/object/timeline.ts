@@ -6,7 +6,7 @@ import { renderByDay } from '../by-day.js';
 import { readPageDate, readVersionNumber } from '../page-input.js';
 import { entryOf } from '../present/rows.js';
 import { ROOM } from '../present/value.js';
-import { sendObjectPage, type Visit } from './frame.js';
+import { sendObjectPage, type Visit } from './object-page.js';
 
 const PAGE = 20;
 const MAX_ROWS = 12;

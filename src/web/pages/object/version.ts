@@ -7,7 +7,7 @@ import { shorten } from '../../../lib/text.js';
 import { readPageDate, readVersionNumber } from '../page-input.js';
 import { bylineOf, entryOf } from '../present/rows.js';
 import { ROOM, showValue } from '../present/value.js';
-import { sendObjectPage, type Visit } from './frame.js';
+import { sendObjectPage, type Visit } from './object-page.js';
 
 export const MAX_ROWS = 300;
 const MAX_PATCH_SHOWN = 20_000;

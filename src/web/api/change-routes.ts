@@ -4,9 +4,9 @@ import { ACTIONS } from '../../history/tables/position.js';
 import { invalid, notFound } from '../../lib/refusal.js';
 import type { SearchQuery } from '../../search/query.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
+import { listShape, versionJson, versionShape } from './history-schemas.js';
 import { endTime, fromCursor, limit, readAs, time, toCursor } from './parameters.js';
 import { defineRoute, type Route } from './route.js';
-import { listShape, versionJson, versionShape } from './shapes.js';
 
 const MAX_LABELS = 10;
 

@@ -10,7 +10,7 @@ import { Refusal } from '../../lib/refusal.js';
 import type { Delivery } from '../../plugins/plugin.js';
 import { keyOf, noValidKey } from '../credentials.js';
 import type { WebhookServices } from '../services.js';
-import type { Address } from './address.js';
+import type { Address } from './webhook-url.js';
 
 /** A request to a webhook URL. */
 export interface Caller {

@@ -5,9 +5,16 @@ import { jsonPatch } from '../../diff/json-patch.js';
 import { visibleChanges } from '../../history/read/content.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { formatInstant } from '../../json/dates.js';
+import {
+  changeShape,
+  listShape,
+  objectJson,
+  objectShape,
+  versionJson,
+  versionShape,
+} from './history-schemas.js';
 import { cursor, limit, time, toCursor, versionNumber } from './parameters.js';
 import { type Call, defineRoute, type Route } from './route.js';
-import { changeShape, listShape, objectJson, objectShape, versionJson, versionShape } from './shapes.js';
 
 const group = 'History';
 

@@ -10,7 +10,7 @@ import { joinId } from '../../../plugins/fields.js';
 import { time } from '../parameters.js';
 import { type Call, checked, defineRoute, type Route } from '../route.js';
 import { jsonObject, jsonValue, namedValues, optional, uuid } from './fields.js';
-import { group, keyedVersionJson, keyedVersionShape } from './shapes.js';
+import { group, keyedVersionJson, keyedVersionShape } from './keyed-version.js';
 
 const postShape = z
   .strictObject({

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { Version } from '../../../history/read/content.js';
-import { versionJson, versionShape } from '../shapes.js';
+import { versionJson, versionShape } from '../history-schemas.js';
 
 export const group = 'Versions (Ichno)';
 

@@ -10,7 +10,7 @@ import { MAX_LIMIT, readAs, time } from '../parameters.js';
 import { checked, defineRoute, type Route } from '../route.js';
 import { aggregationsOf, aggregationsShape, resultShape } from './aggregations.js';
 import { jsonPath, namedValues, optional, wholeNumber } from './fields.js';
-import { group, keyedVersionJson, keyedVersionShape } from './shapes.js';
+import { group, keyedVersionJson, keyedVersionShape } from './keyed-version.js';
 
 const DEFAULT_LENGTH = 50;
 const MAX_START = 10_000;
