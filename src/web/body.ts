@@ -14,7 +14,8 @@ export function bodyReader(limit: number): BodyReader {
   const read = promisify(express.raw({ type: () => true, limit }));
   return async (request: IncomingMessage & { body?: Buffer }, response) => {
     const { headers } = request;
-    // Senders put charsets and old names such as x-gzip there, and some compress without saying so.
+    // Senders put charsets and old names such as x-gzip in Content-Encoding, and some compress without saying
+    // so. An unknown encoding is therefore dropped, and gzip is recognised by its first two bytes.
     if (headers['content-encoding'] && !COMPRESSIONS.test(headers['content-encoding']))
       delete headers['content-encoding'];
     try {

@@ -4,25 +4,26 @@ import type { ApiKey } from '../access/keys/key-table.js';
 import { Refusal } from '../lib/refusal.js';
 
 /** What a request offers as its key: a bearer token, X-API-Key, a Basic password, and `urlToken`. */
-export function tokensOf({ headers }: IncomingMessage, urlToken?: string | null): string[] {
+export function offeredTokens({ headers }: IncomingMessage, urlToken?: string | null): string[] {
   const [, scheme = '', credential = ''] = /^(\w+)\s+(\S+)\s*$/.exec(headers.authorization ?? '') ?? [];
-  const basic =
-    /^basic$/i.test(scheme) &&
-    Buffer.from(credential, 'base64')
-      .toString()
-      .replace(/^[^:]*:/, '');
-  return [/^bearer$/i.test(scheme) && credential, headers['x-api-key'], basic, urlToken].filter(
+  const bearer = /^bearer$/i.test(scheme) ? credential : undefined;
+  const userAndPassword = /^basic$/i.test(scheme) ? Buffer.from(credential, 'base64').toString() : '';
+  const password = userAndPassword.replace(/^[^:]*:/, '');
+  return [bearer, headers['x-api-key'], password, urlToken].filter(
     (token): token is string => typeof token === 'string' && token !== '',
   );
 }
 
-/** The live key that a request carries. Each token is tried, since a proxy's own sign-in may occupy Authorization. */
-export async function keyOf(
+/**
+ * The valid key that a request carries. Every token is tried, since a proxy's own sign-in may occupy the
+ * Authorization header.
+ */
+export async function authenticateKey(
   request: IncomingMessage,
   keys: ApiKeys,
   urlToken?: string | null,
 ): Promise<ApiKey | undefined> {
-  for (const token of tokensOf(request, urlToken)) {
+  for (const token of offeredTokens(request, urlToken)) {
     const key = await keys.authenticate(token);
     if (key) return key;
   }

@@ -5,7 +5,7 @@ import express, { type ErrorRequestHandler, type RequestHandler } from 'express'
 import { apiRouter } from './api/router.js';
 import { Metrics } from './metrics.js';
 import { siteRouter } from './pages/router.js';
-import { failureOf, sendFailure, sendJson } from './replies.js';
+import { sendFailure, sendJson, toFailure } from './replies.js';
 import { observeRequests } from './request-log.js';
 import type { Services } from './services.js';
 import { webhookHandler } from './webhook/handler.js';
@@ -15,10 +15,10 @@ export function createListener(services: Services): RequestListener {
   const webhook = webhookHandler(services);
   const metrics = new Metrics(services);
   const observe = observeRequests(services.log, metrics);
-  // Express's own last resort would show the stack.
-  const lastResort: ErrorRequestHandler = (error, _request, response, _next) =>
-    sendFailure(response, failureOf(error, services));
-  const rest = express()
+  // Express's default error handler would show the stack.
+  const onError: ErrorRequestHandler = (error, _request, response, _next) =>
+    sendFailure(response, toFailure(error, services));
+  const expressApp = express()
     .disable('x-powered-by')
     .disable('etag')
     .set('trust proxy', services.settings.get('chronicle.trust_proxy'))
@@ -30,7 +30,7 @@ export function createListener(services: Services): RequestListener {
     .use(compression())
     .use('/api', ...crossOrigin(services.settings.get('chronicle.cors')), apiRouter({ ...services, metrics }))
     .use(siteRouter(services))
-    .use(lastResort);
+    .use(onError);
 
   const { basePath } = services.settings;
   return (request, response) => {
@@ -41,11 +41,13 @@ export function createListener(services: Services): RequestListener {
     }
     observe(request, response);
     if (request.url?.startsWith('/webhook/')) void webhook(request, response);
-    else rest(request, response);
+    else expressApp(request, response);
   };
 }
 
-/** Only the API is opened to other origins, and without cookies, so a page there still needs a key. */
+/**
+ * Only the API is opened to other origins. Cookies are not allowed, so a page on another origin needs a key.
+ */
 function crossOrigin(origins: string[]): RequestHandler[] {
   if (origins.length === 0) return [];
   return [

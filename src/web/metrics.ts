@@ -7,9 +7,9 @@ import type { Search } from '../search/search.js';
 
 export type RequestKind = 'webhook' | 'api' | 'page' | 'asset' | 'health';
 
-const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+const DURATION_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
-interface Needs {
+interface Dependencies {
   catalog: Catalog;
   recorder: Recorder;
   search: Search;
@@ -17,7 +17,7 @@ interface Needs {
   subscriptions: Subscriptions;
 }
 
-/** What one server has done since it started, and what the database holds when it is asked. */
+/** Prometheus metrics: the requests that this server has answered, and the current totals in the database. */
 export class Metrics {
   private readonly registry = new Registry();
   private readonly requests = new Counter({
@@ -30,7 +30,7 @@ export class Metrics {
     name: 'chronicle_request_duration_seconds',
     help: 'Time from the headers of a request to the end of its reply.',
     labelNames: ['kind'],
-    buckets: SECONDS,
+    buckets: DURATION_BUCKETS,
     registers: [this.registry],
   });
   private readonly byType = {
@@ -49,7 +49,7 @@ export class Metrics {
   );
   private readonly memory = this.gauge('process_resident_memory_bytes', 'Resident memory of this server.');
 
-  constructor(private readonly needs: Needs) {
+  constructor(private readonly dependencies: Dependencies) {
     this.gauge('process_start_time_seconds', 'When this server started.').set(performance.timeOrigin / 1000);
   }
 
@@ -64,7 +64,7 @@ export class Metrics {
 
   /** In Prometheus's text format. */
   async report(): Promise<string> {
-    const { catalog, failedDeliveries, recorder, search, subscriptions } = this.needs;
+    const { catalog, failedDeliveries, recorder, search, subscriptions } = this.dependencies;
     this.queued.set(recorder.waiting);
     this.memory.set(process.memoryUsage.rss());
     this.failed.set(await failedDeliveries.count());

@@ -13,17 +13,18 @@ export function sendJson(response: ServerResponse, status: number, body: unknown
   response.end(text);
 }
 
+/** The status and messages of an error reply. */
 export interface Failure {
   status: number;
   reasons: readonly string[];
-  /** For the log alone. */
+  /** Logged, and never sent to the client. */
   cause?: unknown;
 }
 
 const failures = new WeakMap<ServerResponse, Failure>();
 
 /** The one place where an error becomes a reply. What is not safe to show is logged instead. */
-export function failureOf(error: unknown, { isOutage, log }: CommonServices): Failure {
+export function toFailure(error: unknown, { isOutage, log }: CommonServices): Failure {
   if (error instanceof URIError)
     return invalid('The URL has a broken percent-escape. Write a literal % as %25.');
   if (error instanceof Refusal) return error;
@@ -33,24 +34,25 @@ export function failureOf(error: unknown, { isOutage, log }: CommonServices): Fa
   }
   if (isOutage(error))
     return { status: 503, reasons: ['The database is unavailable. Try again shortly.'], cause: error };
-  // A fault of ours is logged at once, whether or not anybody is left to reply to.
+  // Logged here and not with the request, whose log line is already written if the client has left.
   log.error({ err: error }, 'An unexpected error occurred.');
   return UNEXPECTED;
 }
 
-/** Also keeps the failure for the request's line in the log. */
+/** Also remembers the failure for the request log. */
 export function setFailureHeaders(response: ServerResponse, failure: Failure): void {
   failures.set(response, failure);
   if (failure.status === 503) response.setHeader('Retry-After', '5');
 }
 
-export function failureSentOn(response: ServerResponse): Failure | undefined {
+export function sentFailure(response: ServerResponse): Failure | undefined {
   return failures.get(response);
 }
 
 export function sendFailure(response: ServerResponse, failure: Failure): void {
   if (response.headersSent) {
-    // Part of a streamed reply is out. Only a broken connection tells the client that it is not whole.
+    // Part of a streamed reply has been sent. Only a broken connection can tell the client that it is
+    // incomplete.
     failures.set(response, failure);
     response.destroy();
     return;

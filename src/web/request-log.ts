@@ -3,11 +3,13 @@ import type { Request } from 'express';
 import type { Logger } from 'pino';
 import { Refusal } from '../lib/refusal.js';
 import type { Metrics, RequestKind } from './metrics.js';
-import { type Failure, failureSentOn } from './replies.js';
+import { type Failure, sentFailure } from './replies.js';
 
 /** Proxies log this status for a client that left before the reply. */
 const CLIENT_LEFT = 499;
-/** It also ends where a query was meant to start, since a mistyped `&access_token=` holds a key. */
+/**
+ * The part of a webhook URL that is safe to log. It stops at `&access_token=`, a mistyped query with a key.
+ */
 const WEBHOOK_PATH = /^\/webhook(?:\/(?:(?!access_token)[^/?&]){1,255}){0,2}/;
 
 /** Returns a function that counts a request when it ends, and gives it one line in the log. */
@@ -20,39 +22,39 @@ export function observeRequests(
     const { url = '' } = request;
     response.on('close', () => {
       const ms = performance.now() - start;
-      const kind = kindOf(url);
-      const failure = failureSentOn(response);
+      const kind = requestKind(url);
+      const failure = sentFailure(response);
       const status = failure?.status ?? (response.headersSent ? response.statusCode : CLIENT_LEFT);
       metrics.countRequest(kind, status, ms / 1000);
 
-      const level = levelOf(status);
+      const level = logLevel(status);
       if (!log.isLevelEnabled(level)) return;
       // Other paths hold ids and tokens, so they are logged as the pattern that they matched.
       const route = kind === 'webhook' ? WEBHOOK_PATH.exec(url)?.[0] : (request as Request).route?.path;
       const { method } = request;
       log[level](
-        { kind, method, route: route?.toString(), status, ms: Math.round(ms), ...detailsOf(failure) },
+        { kind, method, route: route?.toString(), status, ms: Math.round(ms), ...failureDetails(failure) },
         status < 400 ? 'Answered a request.' : status < 500 ? 'Refused a request.' : 'A request failed.',
       );
     });
   };
 }
 
-function kindOf(url: string): RequestKind {
+function requestKind(url: string): RequestKind {
   if (url.startsWith('/webhook/')) return 'webhook';
   if (url.startsWith('/api/')) return 'api';
   if (url.startsWith('/assets/')) return 'asset';
   return /^\/healthz(?:[/?]|$)/.test(url) ? 'health' : 'page';
 }
 
-function levelOf(status: number): 'debug' | 'info' | 'warn' | 'error' {
+function logLevel(status: number): 'debug' | 'info' | 'warn' | 'error' {
   if (status < 400) return 'debug';
   if (status < 500) return 'info';
   return status === 503 ? 'warn' : 'error';
 }
 
 /** The reasons for a refusal may quote what was sent, so they go to the sender alone. */
-function detailsOf(failure: Failure | undefined): object {
+function failureDetails(failure: Failure | undefined): object {
   if (!failure) return {};
   const refusal = failure instanceof Refusal ? failure.kind : undefined;
   return failure.status < 500 ? { refusal } : { refusal, reason: failure.reasons[0], err: failure.cause };

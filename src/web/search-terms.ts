@@ -4,7 +4,7 @@ import { invalid } from '../lib/refusal.js';
 import type { SearchQuery } from '../search/query.js';
 import { patternMatcher } from '../search/query.js';
 
-// How the feed of changes reads its filters, in the page and in the API alike.
+// Parses the search filters that the changes page and GET /api/v1/changes share.
 
 type Tag = NonNullable<SearchQuery['tags']>[number];
 
@@ -15,7 +15,7 @@ export function readLabel(text: string): Tag {
   return { kind: 'label or key', name, value };
 }
 
-/** JSON where the text is JSON, and else the text. */
+/** Parses the text as JSON. Text that is not JSON is taken as a string. */
 export function readValue(text: string): JsonValue {
   try {
     return parseJson(text);

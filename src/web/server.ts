@@ -6,18 +6,18 @@ import type { AddressInfo } from 'node:net';
 import { resolve } from 'node:path';
 import type { Settings } from '../config/settings.js';
 import { invalid, messageOf } from '../lib/refusal.js';
-import { drainer } from './graceful-close.js';
+import { gracefulCloser } from './graceful-close.js';
 import { createListener } from './listener.js';
 import type { Services } from './services.js';
 
 export interface RunningServer {
   port: number;
-  /** Takes no more requests, and answers those that it has. */
+  /** Stops listening, and answers the requests in progress. */
   close(): Promise<void>;
 }
 
 const TIMEOUTS = {
-  // Proxies keep an idle connection for 60 s. Were ours to end first, a request sent just then would be lost.
+  // Proxies keep an idle connection for 60 s. If we closed it first, a request sent just then would be lost.
   keepAliveTimeout: 75_000,
   headersTimeout: 80_000,
   requestTimeout: 120_000,
@@ -26,7 +26,7 @@ const TIMEOUTS = {
 export async function listen(services: Services): Promise<RunningServer> {
   const { settings } = services;
   const server = createHttpServer(settings).on('request', createListener(services));
-  const drain = drainer(server);
+  const close = gracefulCloser(server);
   try {
     await once(server.listen(settings.get('chronicle.port'), settings.get('chronicle.host')), 'listening');
   } catch (error) {
@@ -36,7 +36,7 @@ export async function listen(services: Services): Promise<RunningServer> {
   const { port } = server.address() as AddressInfo;
   settings.listeningOn(port);
 
-  return { port, close: drain };
+  return { port, close };
 }
 
 function createHttpServer(settings: Settings): Server {

@@ -87,7 +87,9 @@ export interface AdminServices extends PageServices {
   listAudit(beforeId: number | undefined, limit: number): Promise<LoggedEntry[]>;
 }
 
-/** All that the web layer needs. It makes the metrics itself, so that commands never load their library. */
+/**
+ * Everything that the web layer needs. It creates `Metrics` itself, so that commands never load prom-client.
+ */
 export interface Services extends WebhookServices, Omit<ApiServices, 'metrics'>, AuthServices, AdminServices {
   /** Rejects unless the database answers. */
   ping(): Promise<void>;

@@ -7,8 +7,8 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { notFound } from '../../lib/refusal.js';
 import { parseBody } from '../../plugins/delivery.js';
 import { bodyReader } from '../body.js';
-import { keyOf, noValidKey } from '../credentials.js';
-import { failureOf, sendFailure, sendJson } from '../replies.js';
+import { authenticateKey, noValidKey } from '../credentials.js';
+import { sendFailure, sendJson, toFailure } from '../replies.js';
 import type { ApiServices } from '../services.js';
 import { type OpenApiDocument, openApiDocument } from './openapi/document.js';
 import { checked } from './route.js';
@@ -30,7 +30,7 @@ export function apiRouter(services: ApiServices & { keys: ApiKeys; catalog: Cata
   for (const route of API_ROUTES) {
     router[route.method](`/v1${route.path}`, async (request, response) => {
       response.setHeader('Cache-Control', 'no-store');
-      const key = await keyOf(request, services.keys);
+      const key = await authenticateKey(request, services.keys);
       if (!key) throw noValidKey();
       requireScope(key, route.scope);
       const query = checked(route.query ?? NO_QUERY, request.query, 'query');
@@ -63,6 +63,6 @@ export function apiRouter(services: ApiServices & { keys: ApiKeys; catalog: Cata
     );
   });
   const onError: ErrorRequestHandler = (error, _request, response, _next) =>
-    sendFailure(response, failureOf(error, services));
+    sendFailure(response, toFailure(error, services));
   return router.use(onError);
 }

@@ -3,7 +3,7 @@ import { type ErrorRequestHandler, Router } from 'express';
 import helmet from 'helmet';
 import { adminRouter } from '../admin/router.js';
 import { authRouter } from '../auth/router.js';
-import { failureOf, sendFailure, setFailureHeaders } from '../replies.js';
+import { sendFailure, setFailureHeaders, toFailure } from '../replies.js';
 import type { Services } from '../services.js';
 import { apiReferencePage } from './api-reference.js';
 import { Assets } from './assets.js';
@@ -28,7 +28,7 @@ export function siteRouter(services: Services): Router {
   const none = ["'none'"];
 
   const errorPage: ErrorRequestHandler = async (error, _request, response, _next) => {
-    const failure = failureOf(error, services);
+    const failure = toFailure(error, services);
     if (response.headersSent) return sendFailure(response, failure);
     const { status, reasons } = failure;
     setFailureHeaders(response, failure);

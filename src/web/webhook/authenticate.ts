@@ -8,7 +8,7 @@ import type { RequestOutcome } from '../../ingest/request-counts.js';
 import { signatureRefusal } from '../../ingest/signature.js';
 import { Refusal } from '../../lib/refusal.js';
 import type { Delivery } from '../../plugins/plugin.js';
-import { keyOf, noValidKey } from '../credentials.js';
+import { authenticateKey, noValidKey } from '../credentials.js';
 import type { WebhookServices } from '../services.js';
 import type { Address } from './webhook-url.js';
 
@@ -59,7 +59,7 @@ async function admitKey(
   signed: boolean,
 ): Promise<Pass | TurnedAway> {
   const { names, token } = address;
-  const key = await keyOf(
+  const key = await authenticateKey(
     request,
     services.keys,
     token && parseFlag(type?.options.key_in_url) ? token : null,

@@ -7,7 +7,7 @@ import { notFound, type Refusal } from '../../lib/refusal.js';
 import { createDelivery } from '../../plugins/delivery.js';
 import type { Delivery } from '../../plugins/plugin.js';
 import { type BodyReader, bodyReader } from '../body.js';
-import { failureOf, sendFailure, sendJson } from '../replies.js';
+import { sendFailure, sendJson, toFailure } from '../replies.js';
 import type { WebhookServices } from '../services.js';
 import { admit, type Caller, type Pass } from './authenticate.js';
 import { answerOtherMethod } from './other-methods.js';
@@ -40,7 +40,7 @@ export function webhookHandler(services: WebhookServices): Handler {
   };
 
   return (request, response) =>
-    answer(request, response).catch((error) => sendFailure(response, failureOf(error, services)));
+    answer(request, response).catch((error) => sendFailure(response, toFailure(error, services)));
 }
 
 async function callerOf(

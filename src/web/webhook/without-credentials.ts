@@ -1,4 +1,4 @@
-import { tokensOf } from '../credentials.js';
+import { offeredTokens } from '../credentials.js';
 import type { Caller } from './authenticate.js';
 import { type Address, addressOf } from './webhook-url.js';
 
@@ -16,7 +16,7 @@ export function withoutCredentials(
   { request, address: { token, url } }: Caller,
   cause: string,
 ): Pick<Address, 'names' | 'url'> & { headers: Record<string, string>; cause: string } {
-  const keys = tokensOf(request, token).filter((each) => each.length >= SHORTEST_KEY);
+  const keys = offeredTokens(request, token).filter((each) => each.length >= SHORTEST_KEY);
   // Proxies repeat the URL, and with it the key, in headers of their own.
   const clean = (text: string): string => keys.reduce((rest, key) => rest.replaceAll(key, 'KEY'), text);
   const headers = Object.entries(request.headers)
