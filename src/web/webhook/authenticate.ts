@@ -10,55 +10,62 @@ import { Refusal } from '../../lib/refusal.js';
 import type { Delivery } from '../../plugins/plugin.js';
 import { authenticateKey, noValidKey } from '../credentials.js';
 import type { WebhookServices } from '../services.js';
-import type { Address } from './webhook-url.js';
+import type { WebhookUrl } from './webhook-url.js';
 
 /** A request to a webhook URL. */
-export interface Caller {
+export interface WebhookRequest {
   request: IncomingMessage;
-  address: Address;
+  webhookUrl: WebhookUrl;
   receivedAt: number;
   type: TrackedType | undefined;
   /** Reads the body, once. A type without a secret leaves it unread until the key is known to be good. */
   delivery(): Promise<Delivery>;
 }
 
-/** What let a delivery in. */
-export interface Pass {
+/** The credentials that a delivery was accepted with: a key, a signature, or both. */
+export interface Authenticated {
   keyId: number | null;
   signed: boolean;
 }
 
-export interface TurnedAway {
+export interface Rejected {
   outcome: RequestOutcome;
   refusal: Refusal;
 }
 
-/** Decides whether a request may deliver. A ping to a type with a secret needs no credentials, and gets no further. */
-export async function admit(services: WebhookServices, caller: Caller): Promise<Pass | TurnedAway | 'ping'> {
-  const { type } = caller;
-  if (!type?.options.secret) return admitKey(services, caller, false);
+/**
+ * Checks a request's signature, its key, or both, as its type requires. A ping to a type with a secret needs
+ * no credentials, since nothing of it is stored.
+ */
+export async function authenticate(
+  services: WebhookServices,
+  webhook: WebhookRequest,
+): Promise<Authenticated | Rejected | 'ping'> {
+  const { type } = webhook;
+  if (!type?.options.secret) return checkKey(services, webhook, false);
   const needsKey = parseFlag(type.options.require_key);
   let delivery: Delivery;
   try {
-    delivery = await caller.delivery();
+    delivery = await webhook.delivery();
   } catch (refusal) {
     if (!(refusal instanceof Refusal)) throw refusal;
-    // It will be refused either way. With a good key, that is noted among the failed deliveries.
-    const byKey = await admitKey(services, caller, false);
+    // An unreadable body is refused in any case. With a valid key the request goes on, so that the refusal is
+    // listed among the failed deliveries.
+    const byKey = await checkKey(services, webhook, false);
     return 'refusal' in byKey && !needsKey ? { outcome: 'unreadable', refusal } : byKey;
   }
   if (isPing(type, delivery)) return 'ping';
   const refusal = await signatureRefusal(type, delivery, services.log);
   if (refusal) return { outcome: 'no-signature', refusal };
-  return needsKey ? admitKey(services, caller, true) : { keyId: null, signed: true };
+  return needsKey ? checkKey(services, webhook, true) : { keyId: null, signed: true };
 }
 
-async function admitKey(
+async function checkKey(
   services: WebhookServices,
-  { request, address, type }: Caller,
+  { request, webhookUrl, type }: WebhookRequest,
   signed: boolean,
-): Promise<Pass | TurnedAway> {
-  const { names, token } = address;
+): Promise<Authenticated | Rejected> {
+  const { names, token } = webhookUrl;
   const key = await authenticateKey(
     request,
     services.keys,
@@ -75,7 +82,7 @@ async function admitKey(
   return { keyId: key.id, signed };
 }
 
-/** The same whatever the reason, so that it does not tell a stranger which types exist. */
+/** One message for every cause, so that a stranger cannot learn which types exist. */
 function keyInUrlRefused(): Refusal {
   return new Refusal(
     'unauthenticated',

@@ -9,10 +9,10 @@ import type { Delivery } from '../../plugins/plugin.js';
 import { type BodyReader, bodyReader } from '../body.js';
 import { sendFailure, sendJson, toFailure } from '../replies.js';
 import type { WebhookServices } from '../services.js';
-import { admit, type Caller, type Pass } from './authenticate.js';
+import { type Authenticated, authenticate, type WebhookRequest } from './authenticate.js';
 import { answerOtherMethod } from './other-methods.js';
 import { Turns } from './turns.js';
-import { type Address, addressOf } from './webhook-url.js';
+import { parseWebhookUrl, type WebhookUrl } from './webhook-url.js';
 import { withoutCredentials } from './without-credentials.js';
 
 type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
@@ -24,16 +24,16 @@ export function webhookHandler(services: WebhookServices): Handler {
 
   const answer: Handler = async (request, response) => {
     if (request.method !== 'POST') return answerOtherMethod(request, response);
-    const caller = await callerOf(services, readBody, request, response);
+    const webhook = await toWebhookRequest(services, readBody, request, response);
     const count = (outcome: RequestOutcome): void =>
-      services.requestCounts.add(caller.type?.id ?? 0, outcome, caller.receivedAt);
-    const pass = await admit(services, caller);
-    if (pass === 'ping') return sendJson(response, 200, { success: true, ...PING });
-    if ('refusal' in pass) {
-      count(pass.outcome);
-      return sendFailure(response, pass.refusal);
+      services.requestCounts.add(webhook.type?.id ?? 0, outcome, webhook.receivedAt);
+    const auth = await authenticate(services, webhook);
+    if (auth === 'ping') return sendJson(response, 200, { success: true, ...PING });
+    if ('refusal' in auth) {
+      count(auth.outcome);
+      return sendFailure(response, auth.refusal);
     }
-    const received = await services.receiver.receive(incomingOf(services, turns, caller, pass));
+    const received = await services.receiver.receive(toIncoming(services, turns, webhook, auth));
     if ('ignored' in received) sendJson(response, 200, { success: true, ignored: received.ignored });
     else sendOutcomes(response, received);
     count('accepted');
@@ -43,15 +43,16 @@ export function webhookHandler(services: WebhookServices): Handler {
     answer(request, response).catch((error) => sendFailure(response, toFailure(error, services)));
 }
 
-async function callerOf(
+async function toWebhookRequest(
   services: WebhookServices,
   readBody: BodyReader,
   request: IncomingMessage,
   response: ServerResponse,
-): Promise<Caller> {
+): Promise<WebhookRequest> {
   const receivedAt = Date.now();
-  const address = addressOf(request.url ?? '');
-  const type = address.names && (await services.catalog.findType(address.names.source, address.names.type));
+  const webhookUrl = parseWebhookUrl(request.url ?? '');
+  const type =
+    webhookUrl.names && (await services.catalog.findType(webhookUrl.names.source, webhookUrl.names.type));
   const url = services.settings.basePath + request.url;
   const headers = request.headers as Record<string, string>;
   let reading: Promise<Delivery> | undefined;
@@ -61,38 +62,44 @@ async function callerOf(
     );
     return reading;
   };
-  return { request, address, receivedAt, type, delivery };
+  return { request, webhookUrl, receivedAt, type, delivery };
 }
 
-function incomingOf(services: WebhookServices, turns: Turns, caller: Caller, pass: Pass): Incoming {
-  const { type, address } = caller;
+/** Tells the receiver how to read this request, and how to keep it for replay if recording fails. */
+function toIncoming(
+  services: WebhookServices,
+  turns: Turns,
+  webhook: WebhookRequest,
+  auth: Authenticated,
+): Incoming {
+  const { type, webhookUrl } = webhook;
   const { basePath } = services.settings;
   return {
     async read(): ReturnType<Incoming['read']> {
-      if (!type) throw await noSuchType(services, address);
-      const sent = await caller.delivery();
+      if (!type) throw await noSuchType(services, webhookUrl);
+      const sent = await webhook.delivery();
       await turns.take();
       // A signature may cover the key in the URL, but a plugin must not be able to store it.
-      return { type, delivery: { ...sent, url: basePath + address.url } };
+      return { type, delivery: { ...sent, url: basePath + webhookUrl.url } };
     },
     async keep(status, failure): Promise<void> {
-      const { names, url, headers, cause } = withoutCredentials(caller, failure);
+      const { names, url, headers, cause } = withoutCredentials(webhook, failure);
       await services.failedDeliveries.keep(type, {
-        ...pass,
+        ...auth,
         source: names?.source ?? '',
         typeName: names?.type ?? '',
-        receivedAt: caller.receivedAt,
+        receivedAt: webhook.receivedAt,
         status,
         cause,
         url: basePath + url,
         headers,
-        body: (await caller.delivery().catch(() => undefined))?.body ?? null,
+        body: (await webhook.delivery().catch(() => undefined))?.body ?? null,
       });
     },
   };
 }
 
-async function noSuchType(services: WebhookServices, { names }: Address): Promise<Refusal> {
+async function noSuchType(services: WebhookServices, { names }: WebhookUrl): Promise<Refusal> {
   if (!names) return notFound('A webhook URL is /webhook/SOURCE/TYPE.');
   const source = await services.catalog.source(names.source);
   return notFound(`The source "${source.name}" has no type "${names.type}".`);

@@ -2,8 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { sendFailure } from '../replies.js';
 
 /**
- * Answers a request that is not a POST. CloudEvents senders ask with OPTIONS whether they may deliver. They all
- * may, since each delivery is authenticated, and the answer says nothing of which types exist.
+ * Answers a request that is not a POST. CloudEvents senders first ask with OPTIONS whether they may deliver.
+ * The answer is always yes: each delivery is authenticated anyway, and a no would reveal which types exist.
  */
 export function answerOtherMethod({ method, headers }: IncomingMessage, response: ServerResponse): void {
   const origin = headers['webhook-request-origin'];

@@ -1,16 +1,15 @@
 const ROUTE = /^\/webhook\/([^/?]+)\/([^/?]+)\/?(?:\?|$)/;
 
-/** What a webhook URL says. */
-export interface Address {
+export interface WebhookUrl {
   /** Missing if the path is not /webhook/SOURCE/TYPE. */
   names: { source: string; type: string } | undefined;
   /** The value of `?access_token=`. */
   token: string | null;
-  /** The path and query, less the token. */
+  /** The path and query, without the token. */
   url: string;
 }
 
-export function addressOf(url: string): Address {
+export function parseWebhookUrl(url: string): WebhookUrl {
   const [, source, type] = ROUTE.exec(url) ?? [];
   const names = source && type ? { source: decodeName(source), type: decodeName(type) } : undefined;
   const start = url.indexOf('?');
