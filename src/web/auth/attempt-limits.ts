@@ -4,56 +4,62 @@ import { passwordStamp } from '../../access/users/users.js';
 import { Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
 import type { AuthServices } from '../services.js';
-import { knownBrowser } from './cookies.js';
+import { knownBrowserId } from './cookies.js';
 
-const WINDOW = 15 * 60_000;
+const WINDOW_MS = 15 * 60_000;
 
-/** Counts an attempt on the account with that email, whether or not there is one. Refuses it past a limit. */
+/**
+ * Counts an attempt on an email's account, whether or not the account exists. Throws once a limit is reached.
+ */
 export type AttemptLimit = (request: Request, response: Response, email: string) => Promise<void>;
 
 /**
- * Only attempts that are answered with a 401 stay counted. No stranger can keep a user out: one address reaches
- * its own limit before the account's, a browser that the user has signed in with is counted by itself, and a
- * new password starts the account's counts again.
+ * Limits wrong passwords: only attempts answered with a 401 stay counted. Three things keep a stranger from
+ * locking a user out. An IP address reaches its own limit before the account's. A browser that the user has
+ * signed in with has a separate count. A new password resets the account's counts.
  */
 export function passwordLimit(services: AuthServices): AttemptLimit {
-  const take = counter(services, 'wrong passwords', (response) => response.statusCode === 401);
-  const addressOf = addressReader(services);
+  const count = attemptCounter(services, 'wrong passwords', (response) => response.statusCode === 401);
+  const clientIp = clientIpReader(services);
   return async (request, response, email) => {
     const user = await services.users.find({ email });
     const account = user ? `${user.email} ${passwordStamp(user)}` : email.trim().toLowerCase();
-    const browser = user && knownBrowser(services, request, user.email);
-    if (browser) return take(request, response, `browser ${browser} ${account}`, 10);
-    const address = addressOf(request);
-    await take(request, response, `address ${address}`, 50);
-    await take(request, response, `pair ${address} ${account}`, 10);
-    await take(request, response, `account ${account}`, 30);
+    const browser = user && knownBrowserId(services, request, user.email);
+    if (browser) return count(request, response, `browser ${browser} ${account}`, 10);
+    const address = clientIp(request);
+    await count(request, response, `address ${address}`, 50);
+    await count(request, response, `pair ${address} ${account}`, 10);
+    await count(request, response, `account ${account}`, 30);
   };
 }
 
 /** Keeps "forgot password" from filling anyone's inbox. */
 export function resetLimit(services: AuthServices): AttemptLimit {
-  const take = counter(services, 'requests for a link', () => true);
-  const addressOf = addressReader(services);
+  const count = attemptCounter(services, 'requests for a link', () => true);
+  const clientIp = clientIpReader(services);
   return async (request, response, email) => {
-    await take(request, response, `address ${addressOf(request)}`, 20);
-    await take(request, response, `account ${email}`, 3);
+    await count(request, response, `address ${clientIp(request)}`, 20);
+    await count(request, response, `account ${email}`, 3);
   };
 }
 
-type Take = (request: Request, response: Response, key: string, limit: number) => Promise<void>;
+type CountAttempt = (request: Request, response: Response, key: string, limit: number) => Promise<void>;
 
 /** An attempt is counted before it is tried, so that many sent at once cannot all slip under a limit. */
-function counter(services: AuthServices, what: string, staysCounted: (response: Response) => boolean): Take {
+function attemptCounter(
+  services: AuthServices,
+  what: string,
+  staysCounted: (response: Response) => boolean,
+): CountAttempt {
   const limiter: RequestHandler = rateLimit({
-    windowMs: WINDOW,
+    windowMs: WINDOW_MS,
     store: databaseStore(services, what),
     keyGenerator: (_request, response) => response.locals.attempt.key,
     limit: (_request, response) => response.locals.attempt.limit,
     skipSuccessfulRequests: true,
     requestWasSuccessful: (_request, response) => !staysCounted(response),
     legacyHeaders: false,
-    // Its checks assume one count for each request.
+    // The library's self-checks assume that a request is counted only once.
     validate: false,
     logger: {
       warn: (err, message) => services.log.warn({ err }, message),
@@ -74,11 +80,11 @@ function counter(services: AuthServices, what: string, staysCounted: (response: 
 }
 
 function databaseStore({ attempts, secret }: AuthServices, purpose: string): Store {
-  // People type passwords into the email field, so no key is stored as it is.
+  // People type passwords into the email field, so a counter's key is stored only as a digest.
   const digest = (key: string): Buffer => secret.digest(purpose, key);
   return {
     async increment(key): Promise<{ totalHits: number; resetTime: Date }> {
-      const { hits, resetsAt } = await attempts.add(digest(key), WINDOW);
+      const { hits, resetsAt } = await attempts.add(digest(key), WINDOW_MS);
       return { totalHits: hits, resetTime: new Date(resetsAt) };
     },
     decrement: (key) => attempts.subtract(digest(key)),
@@ -87,7 +93,7 @@ function databaseStore({ attempts, secret }: AuthServices, purpose: string): Sto
 }
 
 /** An IPv6 client has a whole network to itself, which counts as one address. */
-function addressReader({ settings, log }: AuthServices): (request: Request) => string {
+function clientIpReader({ settings, log }: AuthServices): (request: Request) => string {
   let warned = settings.get('chronicle.trust_proxy') !== 0;
   return (request) => {
     if (!warned && request.headers['x-forwarded-for']) {

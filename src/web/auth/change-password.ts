@@ -8,7 +8,7 @@ import type { AuthServices } from '../services.js';
 import type { AttemptLimit } from './attempt-limits.js';
 import { startLogin } from './sign-in.js';
 
-export function ownPasswordPages(services: AuthServices, limit: AttemptLimit): Router {
+export function changePasswordPages(services: AuthServices, limit: AttemptLimit): Router {
   const show = (response: Response, errors?: readonly string[]): Promise<void> =>
     sendPage(response, 'auth/own-password', {
       title: 'Change password',

@@ -4,7 +4,7 @@ import type { GoogleClaims } from '../../access/sign-in/google.js';
 import { notFound, Refusal } from '../../lib/refusal.js';
 import { handleForm } from '../pages/forms.js';
 import type { AuthServices } from '../services.js';
-import { nextOf, showSignIn, startLogin } from './sign-in.js';
+import { returnUrl, showSignIn, startLogin } from './sign-in.js';
 
 const FAILED =
   "Google did not confirm the sign-in. Try again; if it goes on, the server's log has the cause.";
@@ -30,7 +30,7 @@ export function googlePages(services: AuthServices, passport: Pick<Authenticator
   return Router().get(['/auth/google', '/auth/callback'], (request, response) => {
     if (!services.settings.get('chronicle.google.client_id'))
       throw notFound('Google sign-in is off. It needs chronicle.google.client_id and client_secret.');
-    const next = nextOf(services, request);
+    const next = returnUrl(services, request);
     request.session.returnTo = next;
     return handleForm(
       response,
@@ -58,7 +58,8 @@ async function loadStrategy({ settings, links }: AuthServices): Promise<Strategy
       scope: ['openid', 'email', 'profile'],
       state: true,
     },
-    // It only hands on what Google said, so that a fault of the database is never taken for one of Google's.
+    // Only passes on the claims. The user is looked up later, so that a database error is not blamed on
+    // Google.
     (_accessToken, _refreshToken, profile, done) => done(null, false, { claims: profile._json }),
   );
 }

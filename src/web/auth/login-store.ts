@@ -3,7 +3,7 @@ import { type SessionData, Store } from 'express-session';
 import type { Logins } from '../../access/sign-in/logins.js';
 import { DAY } from '../../lib/time.js';
 
-/** A login holds only while the user's stamp is the same. */
+/** A login is valid only while `stamp` matches the user's `passwordStamp`. */
 export interface LoginOwner {
   id: number;
   stamp: string;
@@ -12,14 +12,14 @@ export interface LoginOwner {
 declare module 'express-session' {
   interface SessionData {
     passport: { user?: LoginOwner };
-    /** It has a row in the database. */
+    /** The session already has a row in the database. */
     stored: boolean;
   }
 }
 
 export const LOGIN_LIFETIME: number = 14 * DAY;
-/** A visitor who is not signed in has a row too, for the form's token. */
-const VISIT_LIFETIME = DAY / 4;
+/** A visitor who is not signed in has a session too, to hold the CSRF token. */
+const ANONYMOUS_LIFETIME = DAY / 4;
 
 type Done<Result = void> = (error: unknown, result?: Result) => void;
 
@@ -39,7 +39,7 @@ export class LoginStore extends Store {
     const userId = session.passport?.user?.id ?? null;
     const login = {
       userId,
-      expiresAt: Date.now() + (userId ? LOGIN_LIFETIME : VISIT_LIFETIME),
+      expiresAt: Date.now() + (userId ? LOGIN_LIFETIME : ANONYMOUS_LIFETIME),
       body: JSON.stringify(session),
     };
     callbackify(() => (isNew ? this.logins.insert(id, login) : this.logins.update(id, login)))(done);

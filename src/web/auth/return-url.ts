@@ -4,10 +4,10 @@ const SITE = 'http://site.invalid';
 const MAX_LENGTH = 8000;
 
 /** Where to go after signing in: `link` if it is one of this site's pages, and otherwise the start page. */
-export function returnAddress(links: Links, link: string | undefined): string {
+export function safeReturnUrl(links: Links, link: string | undefined): string {
   const home = links.to('/');
   if (!link?.startsWith('/') || link.length > MAX_LENGTH || !URL.canParse(link, SITE)) return home;
-  // Judged as a browser reads it, with backslashes, tabs and dot segments resolved.
+  // Parse the link as a browser would, so that backslashes, tabs and dot segments cannot lead to another site.
   const { origin, pathname, search } = new URL(link, SITE);
   const isPage =
     origin === SITE &&

@@ -4,14 +4,15 @@ import type { User as Account } from '../../access/users/user-table.js';
 import { passwordStamp } from '../../access/users/users.js';
 import type { AuthServices } from '../services.js';
 import { passwordLimit } from './attempt-limits.js';
-import { ownPasswordPages } from './change-password.js';
+import { changePasswordPages } from './change-password.js';
 import { loginCookie } from './cookies.js';
 import { requireCsrfToken } from './csrf.js';
+import { forgottenPasswordPages } from './forgot-password.js';
 import { googlePages } from './google.js';
 import type { LoginOwner } from './login-store.js';
-import { forgottenPasswordPages, passwordLinkPages } from './password-links.js';
+import { passwordLinkPages } from './password-links.js';
 import { setupPages } from './setup.js';
-import { explainStaleForm, requireUser, signInPages } from './sign-in.js';
+import { explainExpiredForm, requireUser, signInPages } from './sign-in.js';
 
 declare global {
   namespace Express {
@@ -21,11 +22,15 @@ declare global {
 
 const SMALL_FORM = 64 * 1024;
 
-/** Finds out who is asking, checks each form's token, and serves /auth. Only a signed-in user gets past it. */
+/**
+ * Loads the signed-in user, checks each form's CSRF token, and serves /auth. Only a signed-in user gets past
+ * it.
+ */
 export function authRouter(services: AuthServices): Router {
   const passport = new Passport();
   passport.serializeUser<LoginOwner>((user, done) => done(null, { id: user.id, stamp: passwordStamp(user) }));
-  // A new password deletes the user's logins. The stamp ends one that was being made at that moment.
+  // Changing a password deletes the user's logins. The stamp also ends a login that was being created just
+  // then.
   passport.deserializeUser<LoginOwner>(({ id, stamp }, done) =>
     services.users
       .find({ id })
@@ -39,14 +44,17 @@ export function authRouter(services: AuthServices): Router {
       passport.session(),
       formParser(services),
       requireCsrfToken,
-      explainStaleForm(services),
+      explainExpiredForm(services),
     )
     .use(signInPages(services, limit), googlePages(services, passport), setupPages(services))
     .use(passwordLinkPages(services), forgottenPasswordPages(services))
-    .use(requireUser(services), ownPasswordPages(services, limit));
+    .use(requireUser(services), changePasswordPages(services, limit));
 }
 
-/** Only an admin's form can hold a payload. A stranger's is kept small, since it is read before any limit on attempts. */
+/**
+ * Only an admin's form can hold a webhook payload, which URL encoding may triple in size. Other forms are kept
+ * small, since they are read before any limit on attempts applies.
+ */
 function formParser({ settings }: AuthServices): RequestHandler {
   const small = express.urlencoded({ extended: false, limit: SMALL_FORM });
   const large = express.urlencoded({

@@ -5,12 +5,13 @@ import { sendPage } from '../pages/views.js';
 import type { AuthServices } from '../services.js';
 import { startLogin } from './sign-in.js';
 
+/** The page that creates the first admin. It needs the token of the setup link. */
 export function setupPages(services: AuthServices): Router {
   const show = (request: Request, response: Response, errors?: readonly string[]): Promise<void> =>
     sendPage(response, 'auth/setup', {
       title: 'Create the first admin',
       errors,
-      token: tokenOf(request),
+      token: linkToken(request),
       email: field(request.body, 'email'),
       name: field(request.body, 'name'),
       minLength: MIN_PASSWORD_LENGTH,
@@ -18,7 +19,7 @@ export function setupPages(services: AuthServices): Router {
 
   return Router()
     .all('/auth/setup', async (request, _response, next) => {
-      await services.setup.checkToken(tokenOf(request));
+      await services.setup.checkToken(linkToken(request));
       next();
     })
     .get('/auth/setup', (request, response) => show(request, response))
@@ -26,7 +27,7 @@ export function setupPages(services: AuthServices): Router {
       handleForm(
         response,
         async () => {
-          const admin = await services.setup.createFirstAdmin(tokenOf(request), {
+          const admin = await services.setup.createFirstAdmin(linkToken(request), {
             email: field(request.body, 'email'),
             name: field(request.body, 'name'),
             password: field(request.body, 'password'),
@@ -38,7 +39,7 @@ export function setupPages(services: AuthServices): Router {
     );
 }
 
-/** A link's token, which its form sends back. */
-export function tokenOf(request: Request): string {
+/** The token of a setup or password link: in the query at first, and in the form once that is posted. */
+export function linkToken(request: Request): string {
   return field(request.body, 'token') || field(request.query, 'token');
 }

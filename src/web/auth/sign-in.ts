@@ -8,7 +8,7 @@ import type { AuthServices } from '../services.js';
 import type { AttemptLimit } from './attempt-limits.js';
 import { rememberBrowser, sentLoginCookie } from './cookies.js';
 import { csrfToken, isCsrfError } from './csrf.js';
-import { returnAddress } from './return-url.js';
+import { safeReturnUrl } from './return-url.js';
 
 declare module 'express-session' {
   interface SessionData {
@@ -21,7 +21,7 @@ export function signInPages(services: AuthServices, limit: AttemptLimit): Router
   const { links, users } = services;
   return Router()
     .get('/auth/login', (request, response) => {
-      const next = returnAddress(links, field(request.query, 'next'));
+      const next = safeReturnUrl(links, field(request.query, 'next'));
       if (request.user) return response.redirect(next);
       request.session.returnTo = next;
       return showSignIn(services, request, response);
@@ -34,7 +34,7 @@ export function signInPages(services: AuthServices, limit: AttemptLimit): Router
           await limit(request, response, email);
           const user = await users.signIn(email, field(request.body, 'password'));
           if (!user) throw new Refusal('unauthenticated', 'The email or the password is wrong.');
-          await startLogin(services, request, response, user, { next: nextOf(services, request) });
+          await startLogin(services, request, response, user, { next: returnUrl(services, request) });
         },
         (errors) => showSignIn(services, request, response, errors),
       ),
@@ -51,7 +51,7 @@ export function signInPages(services: AuthServices, limit: AttemptLimit): Router
     });
 }
 
-/** Signs a user in under a new cookie, and sends them on. */
+/** Signs a user in with a new session cookie, and redirects to `next`. */
 export async function startLogin(
   services: AuthServices,
   request: Request,
@@ -60,7 +60,8 @@ export async function startLogin(
   { next = services.links.to('/'), notice }: { next?: string; notice?: string },
 ): Promise<void> {
   await promisify<User>(request.login.bind(request))(user);
-  // Made now, or tabs that load at once would each make their own and all but one be lost.
+  // Create the token now. Otherwise tabs that load together would each create one, and only the last would
+  // work.
   csrfToken(request);
   rememberBrowser(services, request, response, user.email);
   await redirect(request, response, next, notice);
@@ -76,16 +77,16 @@ export async function showSignIn(
     title: 'Sign in',
     errors,
     email: field(request.body, 'email'),
-    next: nextOf(services, request),
+    next: returnUrl(services, request),
     needsSetup: !(await services.users.hasAdmin()),
     hasGoogle: services.settings.get('chronicle.google.client_id') !== undefined,
     hasMail: services.mailer.isConfigured,
   });
 }
 
-/** The form's own address comes first, since another tab may have changed the one in the login. */
-export function nextOf({ links }: AuthServices, request: Request): string {
-  return returnAddress(links, field(request.body ?? request.query, 'next') || request.session.returnTo);
+/** Where to go after signing in. The form's `next` wins, since another tab may have changed the session's. */
+export function returnUrl({ links }: AuthServices, request: Request): string {
+  return safeReturnUrl(links, field(request.body ?? request.query, 'next') || request.session.returnTo);
 }
 
 export function requireUser({ links }: AuthServices): RequestHandler {
@@ -97,8 +98,8 @@ export function requireUser({ links }: AuthServices): RequestHandler {
   };
 }
 
-/** A signed-out visitor whose form has no good token gets the sign-in form, and the likely reason. */
-export function explainStaleForm(services: AuthServices): ErrorRequestHandler {
+/** Answers a CSRF failure of a signed-out visitor with the sign-in form and the likely reason. */
+export function explainExpiredForm(services: AuthServices): ErrorRequestHandler {
   return (error, request, response, next) => {
     if (!isCsrfError(error) || request.user) return next(error);
     if (request.path === '/auth/logout') return response.redirect(303, services.links.to('/auth/login'));
