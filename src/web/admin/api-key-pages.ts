@@ -35,57 +35,57 @@ export function apiKeyPages({ catalog, keys, links }: AdminServices): Router {
     await sendPage(response, 'admin/api-key', { title: key.name, errors, form, sources, key });
   };
 
-  const keyOf = async (request: Request): Promise<ApiKey> => {
+  const requireKey = async (request: Request): Promise<ApiKey> => {
     const key = (await keys.list()).find(({ id }) => String(id) === request.params.id);
     if (!key) throw notFound('There is no such key.');
     return key;
   };
 
-  const fieldsOf = async ({ name, scope, source }: KeyForm): Promise<KeyFields> => ({
+  const parseKeyForm = async ({ name, scope, source }: KeyForm): Promise<KeyFields> => ({
     name: name.trim(),
     scope: parseScope(scope),
     sourceId: source === '' ? null : (await catalog.source(source)).id,
   });
 
   return Router()
-    .get('/', (request, response) => showList(response, formOf(request.query)))
+    .get('/', (request, response) => showList(response, readKeyForm(request.query)))
     .post('/', (request, response) =>
       handleForm(
         response,
         async () => {
-          const fields = await fieldsOf(formOf(request.body));
+          const fields = await parseKeyForm(readKeyForm(request.body));
           const token = await keys.create(fields, actorOf(request));
-          // Shown in this reply and not after a redirect, since it would have to be stored in between.
+          // No redirect here: the token would have to be stored until the next request.
           await sendPage(response, 'admin/api-key-created', {
             title: 'Copy the key',
             ...fields,
             token,
           });
         },
-        (errors) => showList(response, formOf(request.body), errors),
+        (errors) => showList(response, readKeyForm(request.body), errors),
       ),
     )
-    .get('/:id', async (request, response) => showKey(response, await keyOf(request)))
+    .get('/:id', async (request, response) => showKey(response, await requireKey(request)))
     .post('/:id', async (request, response) => {
-      const key = await keyOf(request);
+      const key = await requireKey(request);
       await handleForm(
         response,
         async () => {
-          const fields = await fieldsOf(formOf(request.body));
+          const fields = await parseKeyForm(readKeyForm(request.body));
           await keys.change(key, fields, actorOf(request));
           await redirect(request, response, listLink, `Saved the key ${fields.name}.`);
         },
-        (errors) => showKey(response, key, formOf(request.body), errors),
+        (errors) => showKey(response, key, readKeyForm(request.body), errors),
       );
     })
     .post('/:id/revoke', async (request, response) => {
-      const key = await keyOf(request);
+      const key = await requireKey(request);
       await keys.revoke(key, actorOf(request));
       await redirect(request, response, listLink, `Revoked the key ${key.name}.`);
     });
 }
 
-function formOf(fields: unknown): KeyForm {
+function readKeyForm(fields: unknown): KeyForm {
   return {
     name: field(fields, 'name'),
     scope: field(fields, 'scope') || 'write',

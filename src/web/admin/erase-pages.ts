@@ -10,17 +10,17 @@ import { sendPage } from '../pages/views.js';
 import type { AdminServices } from '../services.js';
 import { actorOf } from './actor.js';
 
-interface Subject {
+interface Target {
   type: TrackedType;
   object: ObjectInfo;
 }
 
-const WHOLE = new PathPatterns([]);
+const WHOLE_OBJECT = new PathPatterns([]);
 
-export function erasurePages(services: AdminServices): Router {
+export function erasePages(services: AdminServices): Router {
   const { links } = services;
 
-  const subjectOf = async ({ query }: Request): Promise<Subject> => {
+  const requireTarget = async ({ query }: Request): Promise<Target> => {
     const type = await services.catalog.type(field(query, 'source'), field(query, 'type'));
     return { type, object: await services.reader.object(type, field(query, 'id')) };
   };
@@ -28,7 +28,7 @@ export function erasurePages(services: AdminServices): Router {
   const showForm = async (
     { body }: Request,
     response: Response,
-    { type, object }: Subject,
+    { type, object }: Target,
     errors: readonly string[] = [],
   ): Promise<void> => {
     const { objectId } = object;
@@ -44,15 +44,15 @@ export function erasurePages(services: AdminServices): Router {
       object,
       back,
       action: links.to('/admin/erase', { source: type.source, type: type.name, id: objectId }),
-      reach: describeReach(await services.eraser.plan({ type, objectId, paths: WHOLE })),
+      reach: describeReach(await services.eraser.plan({ type, objectId, paths: WHOLE_OBJECT })),
       typed: { extent: field(body, 'extent'), paths: field(body, 'paths'), confirm: field(body, 'confirm') },
     });
   };
 
-  const submit = async (request: Request, response: Response, { type, object }: Subject): Promise<void> => {
+  const submit = async (request: Request, response: Response, { type, object }: Target): Promise<void> => {
     const { objectId } = object;
-    const paths = pathsOf(request.body);
-    if (typeable(field(request.body, 'confirm')) !== typeable(objectId))
+    const paths = readPaths(request.body);
+    if (oneLine(field(request.body, 'confirm')) !== oneLine(objectId))
       throw invalid('That is not the id of this object. Nothing was erased.');
     const plan = await services.eraser.plan({ type, objectId, paths });
     if (isEmptyPlan(plan)) throw invalid(`No version holds a value at ${paths.patterns.join(', ')}.`);
@@ -72,19 +72,19 @@ export function erasurePages(services: AdminServices): Router {
   };
 
   return Router()
-    .get('/erase', async (request, response) => showForm(request, response, await subjectOf(request)))
+    .get('/erase', async (request, response) => showForm(request, response, await requireTarget(request)))
     .post('/erase', async (request, response) => {
-      const subject = await subjectOf(request);
+      const target = await requireTarget(request);
       await handleForm(
         response,
-        () => submit(request, response, subject),
-        (errors) => showForm(request, response, subject, errors),
+        () => submit(request, response, target),
+        (errors) => showForm(request, response, target, errors),
       );
     });
 }
 
-/** The choice and the list must agree, so that a slip never erases more than was meant. */
-function pathsOf(form: unknown): PathPatterns {
+/** The chosen extent and the list of paths must agree, so that a slip never erases more than was meant. */
+function readPaths(form: unknown): PathPatterns {
   const paths = PathPatterns.parse(field(form, 'paths'));
   const onlyPaths = field(form, 'extent') === 'paths';
   if (onlyPaths && paths.isEmpty) throw invalid('List the paths to erase, such as /email.');
@@ -95,7 +95,7 @@ function pathsOf(form: unknown): PathPatterns {
   return paths;
 }
 
-/** An id as the page shows it, and as a one-line field can take it. */
-function typeable(id: string): string {
+/** Collapses whitespace and control characters, which nobody could type into the confirmation field. */
+function oneLine(id: string): string {
   return id.replace(/[\s\p{Cc}]+/gu, ' ').trim();
 }

@@ -1,9 +1,14 @@
 import { type RequestHandler, Router } from 'express';
 import { Refusal } from '../../lib/refusal.js';
 import type { AdminServices } from '../services.js';
-import { accessPages } from './access-pages.js';
-import { catalogPages } from './catalog-pages.js';
-import { erasurePages } from './erase-pages.js';
+import { apiKeyPages } from './api-key-pages.js';
+import { auditPage } from './audit-page.js';
+import { failedPages } from './catalog/failed-pages.js';
+import { overviewPage } from './catalog/overview-page.js';
+import { sourcePages } from './catalog/source-pages.js';
+import { typePages } from './catalog/type-pages.js';
+import { erasePages } from './erase-pages.js';
+import { userPages } from './user-pages.js';
 
 const requireAdmin: RequestHandler = (request, _response, next) => {
   if (request.user?.role !== 'admin') throw new Refusal('forbidden', 'Only admins can open this page.');
@@ -12,5 +17,16 @@ const requireAdmin: RequestHandler = (request, _response, next) => {
 
 /** Everything under /admin. */
 export function adminRouter(services: AdminServices): Router {
-  return Router().use(requireAdmin, catalogPages(services), accessPages(services), erasurePages(services));
+  return Router()
+    .use(
+      requireAdmin,
+      overviewPage(services),
+      sourcePages(services),
+      typePages(services),
+      failedPages(services),
+    )
+    .use('/api-keys', apiKeyPages(services))
+    .use('/users', userPages(services))
+    .get('/audit', auditPage(services))
+    .use(erasePages(services));
 }

@@ -60,16 +60,16 @@ export function userPages(services: AdminServices): Router {
     });
   };
 
-  const accountOf = (request: Request): Promise<User> => {
+  const requireAccount = (request: Request): Promise<User> => {
     const id = field(request.params, 'id');
     if (!/^\d{1,15}$/.test(id)) throw notFound('There is no such user.');
     return users.require({ id: Number(id) });
   };
 
   return Router()
-    .get('/', (_request, response) => showList(response, formOf({})))
+    .get('/', (_request, response) => showList(response, readUserForm({})))
     .post('/', (request, response) => {
-      const form = formOf(request.body);
+      const form = readUserForm(request.body);
       return handleForm(
         response,
         async () => {
@@ -80,12 +80,12 @@ export function userPages(services: AdminServices): Router {
       );
     })
     .get('/:id', async (request, response) => {
-      const account = await accountOf(request);
+      const account = await requireAccount(request);
       await showUser(response, account, account);
     })
     .post('/:id', async (request, response) => {
-      const account = await accountOf(request);
-      const form = formOf(request.body);
+      const account = await requireAccount(request);
+      const form = readUserForm(request.body);
       await handleForm(
         response,
         async () => {
@@ -102,9 +102,11 @@ export function userPages(services: AdminServices): Router {
         (errors) => showUser(response, account, form, errors),
       );
     })
-    .post('/:id/link', async (request, response) => sendLink(request, response, await accountOf(request)))
+    .post('/:id/link', async (request, response) =>
+      sendLink(request, response, await requireAccount(request)),
+    )
     .post('/:id/remove', async (request, response) => {
-      const account = await accountOf(request);
+      const account = await requireAccount(request);
       await handleForm(
         response,
         async () => {
@@ -117,7 +119,7 @@ export function userPages(services: AdminServices): Router {
     });
 }
 
-function formOf(fields: unknown): UserForm {
+function readUserForm(fields: unknown): UserForm {
   return {
     email: field(fields, 'email'),
     name: field(fields, 'name'),

@@ -13,21 +13,21 @@ import { field, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
-import { typeWithId } from './type-totals.js';
+import { typeWithId } from './find-by-id.js';
 
-const PAGE = 50;
-const SHOWN_BODY = 100_000;
+const PAGE_SIZE = 50;
+const MAX_BODY_SHOWN = 100_000;
 /** A replay of everything pauses after this long, before a proxy gives up on the page. */
-const REPLAY_FOR = 20_000;
+const REPLAY_MS = 20_000;
 
 export function failedPages(services: AdminServices): Router {
   const { links, settings } = services;
   const list = links.to('/admin/failed');
 
-  const typeOf = async ({ query }: Request): Promise<TrackedType | undefined> =>
+  const typeFilter = async ({ query }: Request): Promise<TrackedType | undefined> =>
     field(query, 'type') ? typeWithId(services, field(query, 'type')) : undefined;
 
-  const find = async (id: string): Promise<FailedWithType> => {
+  const requireFailed = async (id: string): Promise<FailedWithType> => {
     const found = await services.failedDeliveries.find(Number(id));
     if (!found) throw noSuchFailed(id);
     return found;
@@ -35,21 +35,21 @@ export function failedPages(services: AdminServices): Router {
 
   return Router()
     .get('/failed', async (request, response) => {
-      const type = await typeOf(request);
+      const type = await typeFilter(request);
       const { types } = await services.catalog.contents();
-      const after = arrivalOf(field(request.query, 'after'));
+      const after = parseCursor(field(request.query, 'after'));
       const found = await services.failedDeliveries.list({
         order: 'desc',
-        limit: PAGE + 1,
+        limit: PAGE_SIZE + 1,
         after,
         typeId: type?.id,
       });
-      const rows = found.slice(0, PAGE).map((failed) => ({
+      const rows = found.slice(0, PAGE_SIZE).map((failed) => ({
         ...failed,
         name: destinationName(types, failed),
         cause: shorten(failed.cause, 300),
       }));
-      const turnedAway = (await services.requestCounts.list())
+      const rejected = (await services.requestCounts.list())
         .filter(({ outcome, typeId }) => outcome !== 'accepted' && (!type || typeId === type.id))
         .map((count) => ({ ...count, type: types.find(({ id }) => id === count.typeId) }));
       await sendPage(response, 'admin/failed/list', {
@@ -58,25 +58,25 @@ export function failedPages(services: AdminServices): Router {
         rows,
         total: await services.failedDeliveries.count(type?.id),
         isFirst: !after,
-        older: found.length > PAGE ? cursorOf(rows.at(-1) as Arrival) : undefined,
-        resume: arrivalOf(field(request.query, 'resume')) && field(request.query, 'resume'),
-        turnedAway,
+        older: found.length > PAGE_SIZE ? formatCursor(rows.at(-1) as Arrival) : undefined,
+        resume: parseCursor(field(request.query, 'resume')) && field(request.query, 'resume'),
+        rejected,
         maxDays: settings.get('chronicle.failed.max_days'),
         maxBytes: settings.get('chronicle.failed.max_bytes'),
       });
     })
     .post('/failed/replay', async (request, response) => {
-      const typeId = (await typeOf(request))?.id;
+      const typeId = (await typeFilter(request))?.id;
       const tally = { recorded: 0, repeat: 0, ignored: 0, failed: 0 };
-      const deadline = performance.now() + REPLAY_FOR;
+      const deadline = performance.now() + REPLAY_MS;
       let resume: string | undefined;
       for await (const result of services.replayer.replayAll({
         typeId,
-        after: arrivalOf(field(request.query, 'after')),
+        after: parseCursor(field(request.query, 'after')),
       })) {
         tally[result.status]++;
         if (performance.now() < deadline) continue;
-        resume = cursorOf(result);
+        resume = formatCursor(result);
         break;
       }
       await redirect(
@@ -87,7 +87,7 @@ export function failedPages(services: AdminServices): Router {
       );
     })
     .get('/failed/discard', async (request, response) => {
-      const type = await typeOf(request);
+      const type = await typeFilter(request);
       await sendPage(response, 'admin/failed/discard', {
         title: 'Discard failed deliveries',
         type,
@@ -96,13 +96,13 @@ export function failedPages(services: AdminServices): Router {
       });
     })
     .post('/failed/discard', async (request, response) => {
-      // Only those that the admin was told of, not what has failed since.
-      const which = { type: await typeOf(request), until: Number(field(request.body, 'until')) };
+      // `until` spares deliveries that failed after the admin saw the count.
+      const which = { type: await typeFilter(request), until: Number(field(request.body, 'until')) };
       const count = await services.failedDeliveries.discardAll(which, actorOf(request));
       await redirect(request, response, list, `Discarded ${count}.`);
     })
     .get('/failed/:id', async (request, response) => {
-      const { failed, type } = await find(request.params.id);
+      const { failed, type } = await requireFailed(request.params.id);
       const { sources, types } = await services.catalog.contents();
       const body = bodyText(failed);
       await sendPage(response, 'admin/failed/view', {
@@ -113,13 +113,13 @@ export function failedPages(services: AdminServices): Router {
         hasSource: sources.some(({ name }) => name === failed.source),
         name: destinationName(types, failed),
         key: (await services.keys.list()).find(({ id }) => id === failed.keyId),
-        text: shorten(body, SHOWN_BODY),
-        isCut: body.length > SHOWN_BODY,
+        text: shorten(body, MAX_BODY_SHOWN),
+        isCut: body.length > MAX_BODY_SHOWN,
         again: field(request.query, 'again') !== '',
       });
     })
     .get('/failed/:id/body', async (request, response) => {
-      const { failed } = await find(request.params.id);
+      const { failed } = await requireFailed(request.params.id);
       if (!failed.body) throw notFound('The body of this delivery was not ');
       response
         .attachment(`failed-delivery-${failed.id}.txt`)
@@ -141,36 +141,36 @@ export function failedPages(services: AdminServices): Router {
         );
     })
     .post('/failed/:id/move', async (request, response) => {
-      const { failed } = await find(request.params.id);
+      const { failed } = await requireFailed(request.params.id);
       const type = await typeWithId(services, field(request.body, 'type'));
       const count = await services.failedDeliveries.move(failed, type, actorOf(request));
       const notice = `Moved ${count} to ${fullName(type)}, where they can be replayed.`;
       await redirect(request, response, links.to('/admin/failed', { type: type.id }), notice);
     })
     .post('/failed/:id/discard', async (request, response) => {
-      const { failed } = await find(request.params.id);
+      const { failed } = await requireFailed(request.params.id);
       await services.failedDeliveries.discard(failed.id, actorOf(request));
       await redirect(request, response, list, `Discarded delivery ${failed.id}.`);
     });
 }
 
-function cursorOf({ receivedAt, id }: Arrival): string {
+function formatCursor({ receivedAt, id }: Arrival): string {
   return `${receivedAt}-${id}`;
 }
 
-function arrivalOf(cursor: string): Arrival | undefined {
+function parseCursor(cursor: string): Arrival | undefined {
   const [, receivedAt, id] = /^(\d{1,15})-(\d{1,15})$/.exec(cursor) ?? [];
   return id ? { receivedAt: Number(receivedAt), id: Number(id) } : undefined;
 }
 
-/** Indented where it is JSON of a size that is shown whole, and else as it came. */
+/** The body to show: indented if it is JSON and short enough to show whole, and otherwise as received. */
 function bodyText(failed: FailedDelivery): string {
   const delivery = deliveryOf(failed);
   if (!delivery) return '';
   try {
-    if (delivery.body.length <= SHOWN_BODY) return stringifyJson(delivery.json(), 2);
+    if (delivery.body.length <= MAX_BODY_SHOWN) return stringifyJson(delivery.json(), 2);
   } catch {
-    // That may be why it failed.
+    // Not valid JSON, so show the raw text.
   }
-  return delivery.body.toString('utf8', 0, SHOWN_BODY * 4);
+  return delivery.body.toString('utf8', 0, MAX_BODY_SHOWN * 4);
 }

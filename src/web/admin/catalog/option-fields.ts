@@ -4,28 +4,27 @@ import { parseFlag, splitList } from '../../../config/user-input.js';
 import { invalid } from '../../../lib/refusal.js';
 import type { OptionSpec, Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
-import { lines } from './type-totals.js';
+import { multilineField } from './form-input.js';
 
 /** One option on a type's form. */
 export interface OptionField {
   spec: OptionSpec;
-  /** The name of its control. Each plugin has controls of its own, so that choosing another loses nothing. */
+  /** The input's name. Each plugin has its own inputs, so that choosing another plugin loses nothing typed. */
   input: string;
-  /** What the control shows. Of a secret, only what has been typed and not saved. */
+  /** What the input shows. A saved secret is never shown. */
   value: string;
   checked: boolean;
-  /** Where in the settings it was written, if it was. */
+  /** The setting that fixes this option, if any. */
   lockedBy: string | undefined;
-  /** What can be done with a saved secret, by the value that `use` takes. Empty if there is none. */
-  uses: Record<string, string>;
-  use: string;
-  /** What would be saved. */
-  result: string;
+  /** The menu beside a saved secret, as labels by value. Empty if no secret is saved. */
+  secretChoices: Record<string, string>;
+  secretChoice: string;
+  valueToSave: string;
 }
 
 /**
- * The fields for a plugin's options, or without one for those that all types have. `type` has what is saved and
- * what is locked, and `posted` is the form once it has been sent.
+ * The fields for a plugin's options or, without a plugin, for the options that all types have. `posted` is the
+ * submitted form, if any.
  */
 export function optionFields(type: TrackedType, plugin: Plugin | undefined, posted?: unknown): OptionField[] {
   return (plugin ? (plugin.options ?? []) : COMMON_OPTIONS).map((spec) => {
@@ -33,19 +32,29 @@ export function optionFields(type: TrackedType, plugin: Plugin | undefined, post
     const lockedBy = type.lockedOptions.get(spec.name);
     const saved = type.storedOptions[spec.name] ?? '';
     const isSecret = spec.kind === 'secret';
-    const typed = posted && !lockedBy ? lines(posted, input) : undefined;
+    const typed = posted && !lockedBy ? multilineField(posted, input) : undefined;
     const value = typed ?? (isSecret ? '' : (type.options[spec.name] ?? ''));
-    const use = field(posted, `${input}.use`);
+    const secretChoice = field(posted, `${input}.use`);
     const checked = parseFlag(value) === true;
-    let result = typed ?? saved;
-    if (isSecret && typed !== undefined) result = secretAfter(saved, typed.trim(), use);
-    if (spec.kind === 'flag' && checked === (parseFlag(saved) === true)) result = saved;
-    return { spec, input, value, checked, lockedBy, uses: isSecret ? usesOf(spec, saved) : {}, use, result };
+    let valueToSave = typed ?? saved;
+    if (isSecret && typed !== undefined) valueToSave = secretToSave(saved, typed.trim(), secretChoice);
+    // An unchanged checkbox keeps the saved spelling of its value.
+    if (spec.kind === 'flag' && checked === (parseFlag(saved) === true)) valueToSave = saved;
+    return {
+      spec,
+      input,
+      value,
+      checked,
+      lockedBy,
+      secretChoices: isSecret ? secretChoices(spec, saved) : {},
+      secretChoice,
+      valueToSave,
+    };
   });
 }
 
 /** A saved secret cannot be shown, so a rotation must be possible without typing it again. */
-function usesOf({ name }: OptionSpec, saved: string): Record<string, string> {
+function secretChoices({ name }: OptionSpec, saved: string): Record<string, string> {
   if (saved === '') return {};
   const rotates = name === 'secret';
   const two = rotates && splitList(saved).length > 1;
@@ -57,14 +66,14 @@ function usesOf({ name }: OptionSpec, saved: string): Record<string, string> {
   };
 }
 
-function secretAfter(saved: string, typed: string, use: string): string {
+function secretToSave(saved: string, typed: string, secretChoice: string): string {
   const newer = splitList(saved).at(-1) ?? '';
-  if (typed !== '') return use === 'add' && newer ? `${newer},${typed}` : typed;
-  if (use === 'remove') return '';
-  return use === 'newer' ? newer : saved;
+  if (typed !== '') return secretChoice === 'add' && newer ? `${newer},${typed}` : typed;
+  if (secretChoice === 'remove') return '';
+  return secretChoice === 'newer' ? newer : saved;
 }
 
-/** A user's plugin that lists no options may read any. They are written as lines of NAME=VALUE. */
+/** A custom plugin that declares no options may read any, so the form takes them as lines of NAME=VALUE. */
 export function parseOptionLines(text: string): Record<string, string> {
   const written = text.split('\n').filter((line) => line.trim() !== '');
   return Object.fromEntries(

@@ -2,7 +2,7 @@ import { Router } from 'express';
 import { reachesSource } from '../../../access/scope.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
-import { sumOf, typeRows } from './type-totals.js';
+import { sumTotals, typeRows } from './type-totals.js';
 
 /** /admin/, which leads a new admin to a first delivery. */
 export function overviewPage(services: AdminServices): Router {
@@ -18,7 +18,7 @@ export function overviewPage(services: AdminServices): Router {
       canDeliver: types.some(
         ({ options, sourceId }) => options.secret || writers.some((key) => reachesSource(key, sourceId)),
       ),
-      totals: sumOf(await typeRows(services, types)),
+      totals: sumTotals(await typeRows(services, types)),
     });
   });
 }

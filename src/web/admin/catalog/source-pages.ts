@@ -4,7 +4,9 @@ import { handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
-import { checkConfirmation, namingOf, sourceWithId, sumOf, type TypeRow, typeRows } from './type-totals.js';
+import { sourceWithId } from './find-by-id.js';
+import { checkConfirmation, readNameAndDescription } from './form-input.js';
+import { sumTotals, type TypeRow, typeRows } from './type-totals.js';
 
 type SourceFields = Omit<Source, 'id'>;
 
@@ -12,7 +14,7 @@ export function sourcePages(services: AdminServices): Router {
   const { catalog, catalogEditor, links } = services;
   const list = links.to('/admin/sources');
 
-  const rowsOf = async (source: Source): Promise<TypeRow[]> =>
+  const sourceRows = async (source: Source): Promise<TypeRow[]> =>
     typeRows(
       services,
       (await catalog.contents()).types.filter(({ sourceId }) => sourceId === source.id),
@@ -31,7 +33,7 @@ export function sourcePages(services: AdminServices): Router {
     source: Source,
     errors?: readonly string[],
   ): Promise<void> => {
-    const rows = await rowsOf(source);
+    const rows = await sourceRows(source);
     const keys = (await services.keys.list()).filter(
       (key) => key.sourceId === source.id && key.revokedAt === null,
     );
@@ -40,7 +42,7 @@ export function sourcePages(services: AdminServices): Router {
       source,
       rows,
       keys,
-      totals: sumOf(rows),
+      totals: sumTotals(rows),
       errors,
     });
   };
@@ -51,13 +53,13 @@ export function sourcePages(services: AdminServices): Router {
       const all = await typeRows(services, types);
       const rows = sources.map((source) => {
         const own = all.filter(({ type }) => type.sourceId === source.id);
-        return { source, types: own.length, ...sumOf(own) };
+        return { source, types: own.length, ...sumTotals(own) };
       });
       await sendPage(response, 'admin/sources/list', { title: 'Sources', rows });
     })
     .get('/sources/new', (_request, response) => showForm(response, undefined, { name: '', description: '' }))
     .post('/sources/new', (request, response) => {
-      const form = namingOf(request.body);
+      const form = readNameAndDescription(request.body);
       return handleForm(
         response,
         async () => {
@@ -74,7 +76,7 @@ export function sourcePages(services: AdminServices): Router {
     })
     .post('/sources/:id', async (request, response) => {
       const source = await sourceWithId(services, request.params.id);
-      const form = namingOf(request.body, source);
+      const form = readNameAndDescription(request.body, source);
       await handleForm(
         response,
         async () => {
@@ -92,7 +94,7 @@ export function sourcePages(services: AdminServices): Router {
       await handleForm(
         response,
         async () => {
-          checkConfirmation(request, source.name, sumOf(await rowsOf(source)));
+          checkConfirmation(request, source.name, sumTotals(await sourceRows(source)));
           await catalogEditor.deleteSource(source, actorOf(request));
           await redirect(request, response, list, `Deleted the source ${source.name}.`);
         },

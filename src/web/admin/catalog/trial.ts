@@ -12,8 +12,8 @@ import { createDelivery } from '../../../plugins/delivery.js';
 import type { Delivery } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
 import type { AdminServices } from '../../services.js';
+import { multilineField } from './form-input.js';
 import type { TypeForm } from './type-form.js';
-import { lines } from './type-totals.js';
 
 const SHOWN_EVENTS = 10;
 const SHOWN_DATA = 5000;
@@ -30,15 +30,15 @@ export type Trial =
   | { ignored: string }
   | { reasons: readonly string[] };
 
-export function sampleOf(fields: unknown): Sample {
+export function readSample(fields: unknown): Sample {
   return {
     failedId: field(fields, 'failed'),
-    payload: lines(fields, 'payload'),
-    headers: lines(fields, 'headers'),
+    payload: multilineField(fields, 'payload'),
+    headers: multilineField(fields, 'headers'),
   };
 }
 
-/** What a type, as its form stands, would make of a delivery. It stores nothing. */
+/** Extracts events from the sample with the unsaved settings in the form. Nothing is stored. */
 export async function runTrial(services: AdminServices, form: TypeForm, sample: Sample): Promise<Trial> {
   try {
     const type = form.draft();

@@ -4,18 +4,18 @@ import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
 import type { Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
 import type { AdminServices } from '../../services.js';
+import { multilineField, readNameAndDescription } from './form-input.js';
 import { type OptionField, optionFields, parseOptionLines } from './option-fields.js';
-import { lines, namingOf } from './type-totals.js';
 
 /** A plugin that can be chosen, with its part of the form. */
 interface Panel {
   plugin: Plugin;
   fields: OptionField[];
-  /** For a plugin that lists no options. */
+  /** The options as lines of NAME=VALUE, for a plugin that declares none. */
   lines: string | undefined;
 }
 
-/** A type's form, as it is saved or as it was sent. */
+/** The state of a type's form: from the saved type, or from `posted` once the form is submitted. */
 export class TypeForm {
   readonly name: string;
   readonly description: string;
@@ -31,7 +31,7 @@ export class TypeForm {
     readonly current: TrackedType | undefined,
     posted?: unknown,
   ) {
-    const naming = posted ? namingOf(posted, current) : current;
+    const naming = posted ? readNameAndDescription(posted, current) : current;
     this.name = naming?.name ?? '';
     this.description = naming?.description ?? '';
     const { plugins } = services;
@@ -47,28 +47,31 @@ export class TypeForm {
       const storedOptions = plugin === current?.plugin ? current.storedOptions : {};
       const fields = optionFields(this.resolve({ pluginId: plugin.id, storedOptions }), plugin, posted);
       if (plugin.options) return { plugin, fields, lines: undefined };
-      const saved = Object.entries(storedOptions).filter(([name]) => this.isFreeOption(name));
+      const saved = Object.entries(storedOptions).filter(([name]) => this.isFreeFormOption(name));
       return {
         plugin,
         fields,
         lines: posted
-          ? lines(posted, `options.${plugin.id}`)
+          ? multilineField(posted, `options.${plugin.id}`)
           : saved.map((pair) => pair.join('=')).join('\n'),
       };
     });
   }
 
-  /** What would be saved. Options that the form cannot show stay for as long as the plugin does. */
+  /** What would be saved. Options that the form cannot show are kept unless the plugin changes. */
   fields(): TypeFields {
     const { name, description, pluginId, current } = this;
     const panel = this.panels.find(({ plugin }) => plugin.id === pluginId);
     const samePlugin = current && (current.plugin?.id ?? current.pluginId) === pluginId;
-    const unseen = Object.entries(samePlugin ? current.storedOptions : {}).filter(
-      ([option]) => panel?.lines === undefined || !this.isFreeOption(option),
+    const hidden = Object.entries(samePlugin ? current.storedOptions : {}).filter(
+      ([option]) => panel?.lines === undefined || !this.isFreeFormOption(option),
     );
-    const shown = [...this.common, ...(panel?.fields ?? [])].map(({ spec, result }) => [spec.name, result]);
+    const shown = [...this.common, ...(panel?.fields ?? [])].map(({ spec, valueToSave }) => [
+      spec.name,
+      valueToSave,
+    ]);
     const storedOptions = {
-      ...Object.fromEntries([...unseen, ...shown]),
+      ...Object.fromEntries([...hidden, ...shown]),
       ...parseOptionLines(panel?.lines ?? ''),
     };
     return { name, description, pluginId, storedOptions };
@@ -85,8 +88,11 @@ export class TypeForm {
     return this.services.catalog.resolve({ ...type, ...fields }, this.source);
   }
 
-  /** Another plugin may have left a secret behind, which must not be shown. */
-  private isFreeOption(name: string): boolean {
+  /**
+   * Whether an option belongs in the NAME=VALUE box. A secret left by an earlier plugin must not be shown
+   * there.
+   */
+  private isFreeFormOption(name: string): boolean {
     const secrets = this.services.plugins.all.flatMap(({ options = [] }) =>
       options.filter(({ kind }) => kind === 'secret'),
     );

@@ -6,25 +6,27 @@ import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
-import { runTrial, type Sample, sampleOf } from './trial.js';
+import { typeWithId } from './find-by-id.js';
+import { checkConfirmation } from './form-input.js';
+import { readSample, runTrial, type Sample } from './trial.js';
 import { TypeForm } from './type-form.js';
-import { checkConfirmation, sumOf, typeRows, typeWithId } from './type-totals.js';
+import { sumTotals, typeRows } from './type-totals.js';
 
 const OFFERED_FAILURES = 20;
 
 export function typePages(services: AdminServices): Router {
   const { catalog, catalogEditor, links } = services;
 
-  /** The form's two buttons: try, which brings it back with the result, and save. */
+  /** Handles both buttons: Try shows the form again with the result of a trial, and Save calls `save`. */
   const submit = async (
     request: Request,
     response: Response,
     form: TypeForm,
     save: () => Promise<TrackedType>,
   ): Promise<void> => {
-    const sample = sampleOf(request.body);
+    const sample = readSample(request.body);
     if (field(request.body, 'action') === 'try')
-      return showForm(services, response, form, sample, { tries: true });
+      return showForm(services, response, form, sample, { withTrial: true });
     await handleForm(
       response,
       async () => {
@@ -51,7 +53,7 @@ export function typePages(services: AdminServices): Router {
     sendPage(response, 'admin/types/delete', {
       title: `Delete the type ${fullName(type)}`,
       type,
-      totals: sumOf(await typeRows(services, [type])),
+      totals: sumTotals(await typeRows(services, [type])),
       failures: await services.failedDeliveries.count(type.id),
       errors,
     });
@@ -75,7 +77,7 @@ export function typePages(services: AdminServices): Router {
           'A type belongs to a source. Add one first.',
         );
       const form = new TypeForm(services, field(query, 'source'), undefined, { name: field(query, 'name') });
-      await showForm(services, response, form, sampleOf(query), {});
+      await showForm(services, response, form, readSample(query), {});
     })
     .post('/types/new', (request, response) => {
       const form = new TypeForm(services, field(request.body, 'source'), undefined, request.body);
@@ -85,9 +87,9 @@ export function typePages(services: AdminServices): Router {
     })
     .get('/types/:id', async (request, response) => {
       const type = await typeWithId(services, request.params.id);
-      const sample = sampleOf({ failed: field(request.query, 'failed') });
+      const sample = readSample({ failed: field(request.query, 'failed') });
       await showForm(services, response, new TypeForm(services, type.source, type), sample, {
-        tries: sample.failedId !== '',
+        withTrial: sample.failedId !== '',
       });
     })
     .post('/types/:id', async (request, response) => {
@@ -105,7 +107,7 @@ export function typePages(services: AdminServices): Router {
       await handleForm(
         response,
         async () => {
-          checkConfirmation(request, type.name, sumOf(await typeRows(services, [type])));
+          checkConfirmation(request, type.name, sumTotals(await typeRows(services, [type])));
           await catalogEditor.deleteType(type, actorOf(request));
           await redirect(request, response, links.to('/admin/types'), `Deleted the type ${fullName(type)}.`);
         },
@@ -119,7 +121,7 @@ async function showForm(
   response: Response,
   form: TypeForm,
   sample: Sample,
-  { tries, errors }: { tries?: boolean; errors?: readonly string[] },
+  { withTrial, errors }: { withTrial?: boolean; errors?: readonly string[] },
 ): Promise<void> {
   const type = form.current;
   const range = { order: 'desc', limit: OFFERED_FAILURES, typeId: type?.id ?? null } as const;
@@ -130,14 +132,14 @@ async function showForm(
     form,
     sample,
     errors,
-    trial: tries ? await runTrial(services, form, sample) : undefined,
+    trial: withTrial ? await runTrial(services, form, sample) : undefined,
     failures,
-    status: type && (await statusOf(services, type)),
+    status: type && (await typeStatus(services, type)),
   });
 }
 
-/** How to reach a type, and what has reached it. */
-async function statusOf(services: AdminServices, type: TrackedType): Promise<object> {
+/** The type's webhook URL, an example request, and counts of what it has received. */
+async function typeStatus(services: AdminServices, type: TrackedType): Promise<object> {
   const { options } = type;
   const url = services.links.webhook(type);
   const needsKey = !options.secret || parseFlag(options.require_key);
@@ -154,7 +156,7 @@ async function statusOf(services: AdminServices, type: TrackedType): Promise<obj
     curl: curl.filter(Boolean).join(' '),
     missing: missingOptions(type),
     failures: await services.failedDeliveries.count(type.id),
-    turnedAway: (await services.requestCounts.list()).filter(
+    rejected: (await services.requestCounts.list()).filter(
       ({ typeId, outcome }) => typeId === type.id && outcome !== 'accepted',
     ),
   };
