@@ -4,13 +4,13 @@ import { ACTIONS } from '../../history/tables/position.js';
 import { invalid, notFound } from '../../lib/refusal.js';
 import type { SearchQuery } from '../../search/query.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
-import { listShape, versionJson, versionShape } from './history-schemas.js';
-import { endTime, fromCursor, limit, readAs, time, toCursor } from './parameters.js';
+import { listSchema, versionJson, versionSchema } from './history-schemas.js';
+import { endTime, fromCursor, limit, readAs, time, toCursor, WRONG_CURSOR } from './parameters.js';
 import { defineRoute, type Route } from './route.js';
 
 const MAX_LABELS = 10;
 
-const query = z.strictObject({
+const querySchema = z.strictObject({
   source: z.string().optional().describe('The name of a source.'),
   type: z.string().optional().describe('The name of a type.'),
   object_id: z.string().optional().describe('The id of an object, exactly.'),
@@ -44,60 +44,43 @@ const listChanges = defineRoute({
   description:
     'To poll, ask with order=received, follow "next" until it is null, and later ask again with "resume" as the cursor.',
   scope: 'read',
-  query,
+  query: querySchema,
   replies: {
     200: {
       description:
         'Versions. A page may end early, and with order=received may be empty though "next" is set.',
-      schema: listShape(versionShape).extend({
+      schema: listSchema(versionSchema).extend({
         resume: z.string().optional().describe('With order=received: where to go on from later.'),
       }),
     },
   },
   async handle(call) {
-    const {
-      source,
-      type,
-      object_id,
-      action,
-      changed_by,
-      label,
-      since,
-      until,
-      path,
-      before,
-      after,
-      order,
-      limit,
-      cursor,
-    } = call.query;
+    const { query } = call;
+    const { source, type, order, limit, cursor } = query;
     const types = await call.scope.types(source, type);
     if (type !== undefined && types.length === 0) throw notFound(`There is no type "${type}".`);
     const search: SearchQuery = {
       types,
-      objectId: object_id,
-      action,
-      changedBy: changed_by,
-      tags: [label ?? []].flat().map(readLabel),
-      since,
-      until,
-      changes: changeQueries(path, before, after),
+      objectId: query.object_id,
+      action: query.action,
+      changedBy: query.changed_by,
+      tags: [query.label ?? []].flat().map(readLabel),
+      since: query.since,
+      until: query.until,
+      changes: changeQueries(query.path, query.before, query.after),
     };
-    const place = cursor === undefined ? undefined : fromCursor(`changes ${order}`, cursor);
-    if (cursor !== undefined && !(place && (order === 'desc' || /^\d{1,15}$/.test(place.toString())))) {
-      throw invalid('cursor: is not from this list. Pass the "next" of the page before, unchanged');
-    }
+    const position = cursor === undefined ? undefined : readCursor(order, cursor);
 
     if (order === 'received') {
       const { items, more, reached } = await call.services.search.arrivals(
         search,
         limit,
-        Number(place?.toString() ?? 0),
+        Number(position?.toString() ?? 0),
       );
       const resume = toCursor('changes received', Buffer.from(String(reached)));
       return { body: { data: items.map(foundJson), next: more ? resume : null, resume } };
     }
-    const { items, more } = await call.services.search.newest(search, limit, place);
+    const { items, more } = await call.services.search.newest(search, limit, position);
     const last = more ? items.at(-1) : undefined;
     return {
       body: {
@@ -108,7 +91,15 @@ const listChanges = defineRoute({
   },
 });
 
-function foundJson({ type, object, version }: FoundVersion): z.output<typeof versionShape> {
+/** A cursor holds a version's position or, with order=received, a number. */
+function readCursor(order: 'desc' | 'received', cursor: string): Buffer {
+  const position = fromCursor(`changes ${order}`, cursor);
+  if (!position || (order === 'received' && !/^\d{1,15}$/.test(position.toString())))
+    throw invalid(`cursor: ${WRONG_CURSOR}`);
+  return position;
+}
+
+function foundJson({ type, object, version }: FoundVersion): z.output<typeof versionSchema> {
   return versionJson(type, object.objectId, version);
 }
 

@@ -9,7 +9,7 @@ import { formatInstant } from '../../json/dates.js';
 const instant = z.iso.datetime();
 const value = z.unknown().describe('Any JSON value.');
 
-export const changeShape = z
+export const changeSchema = z
   .object({
     kind: z.enum(['added', 'removed', 'changed', 'moved']),
     path: z.string().describe('A JSON Pointer: into the old value for a removal, else into the new one.'),
@@ -19,7 +19,7 @@ export const changeShape = z
   })
   .meta({ id: 'Change' });
 
-export const versionShape = z
+export const versionSchema = z
   .object({
     log_id: z.int(),
     source: z.string(),
@@ -35,13 +35,13 @@ export const versionShape = z
     labels: z.record(z.string(), z.unknown()),
     metadata: value,
     data: value.describe('The content, or else the last known.'),
-    changes: z.array(changeShape).describe('Against the version before, without ignored paths.'),
+    changes: z.array(changeSchema).describe('Against the version before, without ignored paths.'),
     baseline: z.literal(true).optional().describe('The oldest version left by pruning. It has no changes.'),
     coarse: z.literal(true).optional().describe('The changes are correct, but may not be the fewest.'),
   })
   .meta({ id: 'Version' });
 
-export const objectShape = z
+export const objectSchema = z
   .object({
     object_id: z.string(),
     title: z.string().nullable(),
@@ -51,7 +51,7 @@ export const objectShape = z
   })
   .meta({ id: 'ObjectSummary' });
 
-export function listShape(item: z.ZodType): z.ZodObject {
+export function listSchema(item: z.ZodType): z.ZodObject {
   return z.object({
     data: z.array(item),
     next: z.string().nullable().describe('The cursor of the next page.'),
@@ -62,7 +62,7 @@ export function versionJson(
   type: TrackedType,
   objectId: string,
   version: Version,
-): z.output<typeof versionShape> {
+): z.output<typeof versionSchema> {
   return {
     log_id: version.id,
     source: type.source,
@@ -84,7 +84,7 @@ export function versionJson(
   };
 }
 
-export function objectJson({ objectId, title, versions, head }: ObjectInfo): z.output<typeof objectShape> {
+export function objectJson({ objectId, title, versions, head }: ObjectInfo): z.output<typeof objectSchema> {
   return {
     object_id: objectId,
     title,

@@ -6,20 +6,20 @@ import { visibleChanges } from '../../history/read/content.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { formatInstant } from '../../json/dates.js';
 import {
-  changeShape,
-  listShape,
+  changeSchema,
+  listSchema,
   objectJson,
-  objectShape,
+  objectSchema,
   versionJson,
-  versionShape,
+  versionSchema,
 } from './history-schemas.js';
 import { cursor, limit, time, toCursor, versionNumber } from './parameters.js';
-import { type Call, defineRoute, type Route } from './route.js';
+import { type ApiCall, defineRoute, type Route } from './route.js';
 
 const group = 'History';
 
-async function objectOf(
-  call: Call<'/:source/:type/:id'>,
+async function requireObject(
+  call: ApiCall<'/:source/:type/:id'>,
 ): Promise<{ type: TrackedType; object: ObjectInfo }> {
   const type = await call.scope.type(call.params.source, call.params.type);
   return { type, object: await call.services.reader.object(type, call.params.id) };
@@ -32,7 +32,7 @@ const listObjects = defineRoute({
   summary: "List a type's objects",
   scope: 'read',
   query: z.strictObject({ limit, cursor: cursor('objects') }),
-  replies: { 200: { description: 'Objects in the order of their ids.', schema: listShape(objectShape) } },
+  replies: { 200: { description: 'Objects in the order of their ids.', schema: listSchema(objectSchema) } },
   async handle(call) {
     const { params, query } = call;
     const type = await call.scope.type(params.source, params.type);
@@ -59,9 +59,11 @@ const readVersion = defineRoute({
       at: time.optional().describe('The version in force at this time.'),
     })
     .refine(({ version, at }) => version === undefined || at === undefined, 'give version or at, not both'),
-  replies: { 200: { description: 'The newest version, unless another is asked for.', schema: versionShape } },
+  replies: {
+    200: { description: 'The newest version, unless another is asked for.', schema: versionSchema },
+  },
   async handle(call) {
-    const { type, object } = await objectOf(call);
+    const { type, object } = await requireObject(call);
     const version = await call.services.reader.version(object, {
       number: call.query.version,
       at: call.query.at,
@@ -82,10 +84,13 @@ const listVersions = defineRoute({
     cursor: cursor('versions'),
   }),
   replies: {
-    200: { description: 'Versions. A page of large values may end early.', schema: listShape(versionShape) },
+    200: {
+      description: 'Versions. A page of large values may end early.',
+      schema: listSchema(versionSchema),
+    },
   },
   async handle(call) {
-    const { type, object } = await objectOf(call);
+    const { type, object } = await requireObject(call);
     const { order, limit, cursor } = call.query;
     const { items, more } = await call.services.reader.versions(object, {
       order,
@@ -98,7 +103,7 @@ const listVersions = defineRoute({
   },
 });
 
-const patchShape = z.array(
+const patchSchema = z.array(
   z.object({
     op: z.enum(['add', 'remove', 'replace', 'move']),
     path: z.string(),
@@ -125,13 +130,13 @@ const compareVersions = defineRoute({
     200: {
       description: 'The changes, or an RFC 6902 patch.',
       schema: z.union([
-        z.object({ changes: z.array(changeShape), coarse: z.literal(true).optional() }),
-        patchShape,
+        z.object({ changes: z.array(changeSchema), coarse: z.literal(true).optional() }),
+        patchSchema,
       ]),
     },
   },
   async handle(call) {
-    const { type, object } = await objectOf(call);
+    const { type, object } = await requireObject(call);
     const from = await call.services.reader.version(object, { number: call.query.from });
     const to = await call.services.reader.version(object, { number: call.query.to });
     if (call.query.format === 'json-patch') return { body: jsonPatch(from.data ?? null, to.data ?? null) };
@@ -140,7 +145,7 @@ const compareVersions = defineRoute({
   },
 });
 
-const blameShape = z.object({
+const blameSchema = z.object({
   path: z.string(),
   number: z.int().nullable().describe('Null for what a baseline inherited.'),
   changed_by: z.string().nullable(),
@@ -156,11 +161,11 @@ const readBlame = defineRoute({
   replies: {
     200: {
       description: 'One entry for each leaf of the newest content.',
-      schema: z.object({ data: z.array(blameShape) }),
+      schema: z.object({ data: z.array(blameSchema) }),
     },
   },
   async handle(call) {
-    const { leaves } = await call.services.reader.blame((await objectOf(call)).object);
+    const { leaves } = await call.services.reader.blame((await requireObject(call)).object);
     const data = leaves.map(({ path, version }) => ({
       path,
       number: version?.number ?? null,

@@ -5,6 +5,7 @@ import type { Scope } from '../../access/scope.js';
 import { invalid } from '../../lib/refusal.js';
 import type { ApiServices } from '../services.js';
 
+/** The names of the `:name` parameters in a path. */
 type ParamsOf<Path extends string> = Path extends `${string}:${infer Name}/${infer Rest}`
   ? Name | ParamsOf<Rest>
   : Path extends `${string}:${infer Name}`
@@ -12,7 +13,7 @@ type ParamsOf<Path extends string> = Path extends `${string}:${infer Name}/${inf
     : never;
 
 /** A request that has passed its route's checks. */
-export interface Call<Path extends string = string, Query = unknown, Body = unknown> {
+export interface ApiCall<Path extends string = string, Query = unknown, Body = unknown> {
   services: ApiServices;
   key: ApiKey;
   /** The sources and types that the key may reach. */
@@ -24,7 +25,9 @@ export interface Call<Path extends string = string, Query = unknown, Body = unkn
   response: Response;
 }
 
-/** A reply without a body has none. A handler that writes the response itself returns nothing. */
+/**
+ * The status defaults to 200, or to 204 without a body. A handler that writes the response returns undefined.
+ */
 export type Reply = { status?: number; body?: unknown } | undefined;
 
 /** One operation under /api/v1. Its schemas both check the requests and describe them. */
@@ -40,31 +43,35 @@ export interface Route<
   group: string;
   summary: string;
   description?: string;
+  /** The permission that the key needs: read, write or both. */
   scope: KeyScope;
   query?: Query;
   body?: Body;
   /** By status. The errors that every route can give are not listed. */
   replies: Record<number, { description: string; schema?: z.ZodType; mediaType?: string }>;
-  handle(call: Call<Path, z.output<Query>, z.output<Body>>): Promise<Reply>;
+  handle(call: ApiCall<Path, z.output<Query>, z.output<Body>>): Promise<Reply>;
 }
 
+/** Infers the handler's types from the path and schemas, then erases them so that routes fit in one list. */
 export function defineRoute<Path extends string, Query extends z.ZodType, Body extends z.ZodType>(
   route: Route<Path, Query, Body>,
 ): Route {
   return route as unknown as Route;
 }
 
-/** Checks input against a schema. A refusal names each field that is wrong. */
-export function checked<Schema extends z.ZodType>(
+/**
+ * Checks input against a schema. A refusal names each wrong field, or `inputName` if the whole input is wrong.
+ */
+export function validate<Schema extends z.ZodType>(
   schema: Schema,
   input: unknown,
-  whole: string,
+  inputName: string,
 ): z.output<Schema> {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
   throw invalid(
     result.error.issues
       .slice(0, 20)
-      .map((issue) => `${z.core.toDotPath(issue.path) || whole}: ${issue.message}`),
+      .map((issue) => `${z.core.toDotPath(issue.path) || inputName}: ${issue.message}`),
   );
 }

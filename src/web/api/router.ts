@@ -11,7 +11,7 @@ import { authenticateKey, noValidKey } from '../credentials.js';
 import { sendFailure, sendJson, toFailure } from '../replies.js';
 import type { ApiServices } from '../services.js';
 import { type OpenApiDocument, openApiDocument } from './openapi/document.js';
-import { checked } from './route.js';
+import { validate } from './route.js';
 import { API_ROUTES } from './routes.js';
 
 const NO_QUERY = z.strictObject({});
@@ -33,10 +33,10 @@ export function apiRouter(services: ApiServices & { keys: ApiKeys; catalog: Cata
       const key = await authenticateKey(request, services.keys);
       if (!key) throw noValidKey();
       requireScope(key, route.scope);
-      const query = checked(route.query ?? NO_QUERY, request.query, 'query');
+      const query = validate(route.query ?? NO_QUERY, request.query, 'query');
       const body =
         route.body &&
-        checked(
+        validate(
           route.body,
           parseBody(await readBody(request, response), request.headers['content-type']),
           'body',

@@ -1,6 +1,6 @@
 import { changeRoutes } from './change-routes.js';
 import { ichnoRoutes } from './ichno/routes.js';
-import { storeRoutes } from './key-value/routes.js';
+import { keyValueRoutes } from './key-value/routes.js';
 import { metricsRoutes } from './metrics-routes.js';
 import { objectRoutes } from './object-routes.js';
 import type { Route } from './route.js';
@@ -9,7 +9,7 @@ import { subscriptionRoutes } from './subscription-routes.js';
 export const API_ROUTES: readonly Route[] = [
   ...objectRoutes,
   ...changeRoutes,
-  ...storeRoutes,
+  ...keyValueRoutes,
   ...ichnoRoutes,
   ...subscriptionRoutes,
   ...metricsRoutes,

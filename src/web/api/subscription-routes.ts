@@ -6,16 +6,16 @@ import { notFound } from '../../lib/refusal.js';
 import type { Owner, Subscription, Topic } from '../../notify/subscription-table.js';
 import { MAX_SUBSCRIPTIONS } from '../../notify/subscriptions.js';
 import { isSameTopic, resolveTopic, topicOf } from '../../notify/topic.js';
-import { listShape } from './history-schemas.js';
+import { listSchema } from './history-schemas.js';
 import { cursor, limit, readAs, toCursor } from './parameters.js';
-import { type Call, defineRoute, type Route } from './route.js';
+import { type ApiCall, defineRoute, type Route } from './route.js';
 
-type Caller = Pick<Call, 'services' | 'key' | 'scope'>;
+type CallContext = Pick<ApiCall, 'services' | 'key' | 'scope'>;
 
 const group = 'Mail';
 const email = readAs(parseEmail).describe('An email address.');
 
-const subscriptionShape = z
+const subscriptionSchema = z
   .object({
     id: z.string(),
     email: z.string(),
@@ -26,7 +26,7 @@ const subscriptionShape = z
   })
   .meta({ id: 'Subscription' });
 
-const newSubscriptionShape = z
+const newSubscriptionSchema = z
   .strictObject({
     email,
     source: z.string().nullish().describe('Left out, it is all that the key may read.'),
@@ -51,31 +51,31 @@ const createSubscription = defineRoute({
   description:
     'The subscription belongs to the key, and ends when the key may no longer read what it covers.',
   scope: 'read',
-  body: newSubscriptionShape,
+  body: newSubscriptionSchema,
   replies: {
-    200: { description: 'The key had made this subscription before.', schema: subscriptionShape },
-    201: { description: 'The new subscription.', schema: subscriptionShape },
+    200: { description: 'The key had made this subscription before.', schema: subscriptionSchema },
+    201: { description: 'The new subscription.', schema: subscriptionSchema },
   },
   async handle(call) {
     const { services, body } = call;
-    const topic = await topicIn(call, body);
-    const { subscriptions, added } = await services.subscriptions.add(ownerOf(call), [body.email], topic);
+    const topic = await requestedTopic(call, body);
+    const { subscriptions, added } = await services.subscriptions.add(keyAsOwner(call), [body.email], topic);
     const json = subscriptionJson(await call.scope.contents(0), subscriptions[0] as Subscription);
     return { status: added > 0 ? 201 : 200, body: json };
   },
 });
 
-const listOwn = defineRoute({
+const listSubscriptions = defineRoute({
   method: 'get',
   path: '/subscriptions',
   group,
   summary: "List the key's subscriptions",
   scope: 'read',
   query: z.strictObject({ limit, cursor: cursor('subscriptions') }),
-  replies: { 200: { description: 'Subscriptions, oldest first.', schema: listShape(subscriptionShape) } },
+  replies: { 200: { description: 'Subscriptions, oldest first.', schema: listSchema(subscriptionSchema) } },
   async handle(call) {
     const after = Number(call.query.cursor?.toString() ?? 0);
-    const rest = (await ownedBy(call)).filter(({ id }) => id > after);
+    const rest = (await ownSubscriptions(call)).filter(({ id }) => id > after);
     const page = rest.slice(0, call.query.limit);
     const contents = await call.scope.contents(0);
     const next =
@@ -92,7 +92,7 @@ const endSubscription = defineRoute({
   scope: 'read',
   replies: { 204: { description: 'It has ended.' } },
   async handle(call) {
-    await end(call, await ownedBy(call), call.params.id);
+    await endByToken(call, await ownSubscriptions(call), call.params.id);
     return { status: 204 };
   },
 });
@@ -112,7 +112,7 @@ const listSubscribers = defineRoute({
     },
   },
   async handle(call) {
-    const subscribers = await subscribersOf(call);
+    const subscribers = await typeSubscribers(call);
     return {
       body: subscribers.map((each) => ({
         ID: each.token,
@@ -133,9 +133,9 @@ const addSubscribers = defineRoute({
   replies: { 200: { description: 'How many were new.', schema: z.object({ subscribed: z.int() }) } },
   async handle(call) {
     const { added } = await call.services.subscriptions.add(
-      ownerOf(call),
+      keyAsOwner(call),
       call.body,
-      await topicIn(call, call.params),
+      await requestedTopic(call, call.params),
     );
     return { body: { subscribed: added } };
   },
@@ -149,46 +149,52 @@ const removeSubscriber = defineRoute({
   scope: 'read',
   replies: { 200: { description: 'The subscription has ended.' } },
   async handle(call) {
-    await end(call, await subscribersOf(call), call.params.token);
+    await endByToken(call, await typeSubscribers(call), call.params.token);
     return { status: 200 };
   },
 });
 
-function ownerOf({ key }: Caller): Owner {
+function keyAsOwner({ key }: CallContext): Owner {
   return { userId: null, keyId: key.id };
 }
 
-function ownedBy(call: Caller): Promise<Subscription[]> {
-  return call.services.subscriptions.list({ owner: ownerOf(call) });
+function ownSubscriptions(call: CallContext): Promise<Subscription[]> {
+  return call.services.subscriptions.list({ owner: keyAsOwner(call) });
 }
 
-async function subscribersOf(call: Caller & Pick<Call<'/:source/:type'>, 'params'>): Promise<Subscription[]> {
-  const topic = await topicIn(call, call.params);
-  return (await ownedBy(call)).filter((each) => isSameTopic(each, topic));
+async function typeSubscribers(
+  call: CallContext & Pick<ApiCall<'/:source/:type'>, 'params'>,
+): Promise<Subscription[]> {
+  const topic = await requestedTopic(call, call.params);
+  return (await ownSubscriptions(call)).filter((each) => isSameTopic(each, topic));
 }
 
-async function end({ services }: Caller, candidates: readonly Subscription[], token: string): Promise<void> {
+async function endByToken(
+  { services }: CallContext,
+  candidates: readonly Subscription[],
+  token: string,
+): Promise<void> {
   const subscription = candidates.find((each) => each.token === token);
   if (!subscription) throw notFound('This key has no such subscription.');
   await services.subscriptions.end([subscription]);
 }
 
 /** The topic that a call names, if its key may read it. */
-async function topicIn(
-  call: Caller,
-  { source, type, object_id }: Omit<z.output<typeof newSubscriptionShape>, 'email'>,
+async function requestedTopic(
+  call: CallContext,
+  { source, type, object_id }: Omit<z.output<typeof newSubscriptionSchema>, 'email'>,
 ): Promise<Topic> {
   const { key, scope } = call;
   if (typeof source !== 'string') return { ...topicOf({}), sourceId: key.sourceId };
   if (typeof type === 'string')
-    return topicOf({ type: await call.scope.type(source, type), objectId: object_id ?? undefined });
+    return topicOf({ type: await scope.type(source, type), objectId: object_id ?? undefined });
   return topicOf({ source: await scope.source(source) });
 }
 
 function subscriptionJson(
   contents: CatalogContents,
   subscription: Subscription,
-): z.output<typeof subscriptionShape> {
+): z.output<typeof subscriptionSchema> {
   const { source, type } = resolveTopic(contents, subscription);
   return {
     id: subscription.token,
@@ -202,7 +208,7 @@ function subscriptionJson(
 
 export const subscriptionRoutes: readonly Route[] = [
   createSubscription,
-  listOwn,
+  listSubscriptions,
   endSubscription,
   listSubscribers,
   addSubscribers,

@@ -69,5 +69,5 @@ function bodyOf(content: Content = {}, spelledOut: Shapes = {}): Outline | undef
   if (mediaType === undefined) return undefined;
   return mediaType === 'application/json' && schema
     ? outlineOf(spelledOut[componentName(schema) ?? ''] ?? schema)
-    : { type: [{ text: mediaType }], description: '', forms: [] };
+    : { type: [{ text: mediaType }], description: '', variants: [] };
 }

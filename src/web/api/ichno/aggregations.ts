@@ -17,7 +17,7 @@ import { readAs } from '../parameters.js';
 import { jsonPath, optional, wholeNumber } from './fields.js';
 
 const MAX_LEVELS = 3;
-const MAX_SIDE_BY_SIDE = 10;
+const MAX_PER_LEVEL = 10;
 const DEFAULT_SIZE = 10;
 const DEFAULT_FORMAT = "yyyy-MM-dd'T'HH:mm:ss.SSSX";
 
@@ -45,65 +45,65 @@ const labelParameters = z.strictObject({
   size,
 });
 
-type Requests = Record<string, Request>;
+type AggregationRequests = Record<string, AggregationRequest>;
 
-type Request = { aggregations?: Requests | undefined } & (
+type AggregationRequest = { aggregations?: AggregationRequests | undefined } & (
   | { aggregationType: 'VersionDateHistogram'; parameters?: z.output<typeof dateParameters> | undefined }
   | { aggregationType: 'Property'; parameters?: z.output<typeof propertyParameters> | undefined }
   | { aggregationType: 'LabelValue'; parameters?: z.output<typeof labelParameters> | undefined }
 );
 
-function kind(name: Request['aggregationType'], parameters: z.ZodType): z.ZodObject {
+function aggregationVariant(name: AggregationRequest['aggregationType'], parameters: z.ZodType): z.ZodObject {
   return z.strictObject({
     aggregationType: z.literal(name),
     aggregationTarget: optional(z.string()).describe('It has no effect: the target is always versions.'),
     parameters: optional(parameters),
-    aggregations: optional(z.lazy(() => aggregationsShape)).describe(
+    aggregations: optional(z.lazy(() => aggregationsSchema)).describe(
       `These run in each bucket, ${MAX_LEVELS} levels deep at most.`,
     ),
   });
 }
 
-const requestShape = z
+const requestSchema = z
   .discriminatedUnion('aggregationType', [
-    kind('VersionDateHistogram', dateParameters),
-    kind('Property', propertyParameters),
-    kind('LabelValue', labelParameters),
+    aggregationVariant('VersionDateHistogram', dateParameters),
+    aggregationVariant('Property', propertyParameters),
+    aggregationVariant('LabelValue', labelParameters),
   ])
-  .meta({ id: 'Aggregation' }) as z.ZodType as z.ZodType<Request>;
+  .meta({ id: 'Aggregation' }) as z.ZodType as z.ZodType<AggregationRequest>;
 
-export const aggregationsShape: z.ZodType<Requests> = z.preprocess(
+export const aggregationsSchema: z.ZodType<AggregationRequests> = z.preprocess(
   (input, context) => {
-    // Zod would drop it without a word.
+    // Zod would silently drop a `__proto__` key.
     if (isObject(input as JsonValue) && Object.hasOwn(input as object, '__proto__'))
       context.addIssue({ code: 'custom', message: '__proto__ cannot be the name of an aggregation' });
     return input;
   },
-  z.record(z.string(), requestShape),
+  z.record(z.string(), requestSchema),
 );
 
-export const resultShape: z.ZodType<AggregationResult> = z
+export const resultSchema: z.ZodType<AggregationResult> = z
   .object({
     key: z.string().nullable().describe("A bucket's date, property or value. Null for a whole aggregation."),
     label: z.string().optional().describe('The label that the key is a value of, if the request named none.'),
     count: z.int().describe("A bucket's versions. For a whole aggregation, the sum over its results."),
     results: z
-      .array(z.lazy(() => resultShape))
+      .array(z.lazy(() => resultSchema))
       .nullable()
       .describe("An aggregation's buckets."),
     aggregations: z
       .record(
         z.string(),
-        z.lazy(() => resultShape),
+        z.lazy(() => resultSchema),
       )
       .nullable()
       .describe("A bucket's nested aggregations."),
   })
   .meta({ id: 'AggregationResult' });
 
-/** `field` is where the requests stand in the body, for a refusal to name. */
-export async function aggregationsOf(
-  requests: Requests | undefined,
+/** `field` is the requests' path in the body, for error messages. */
+export async function parseAggregations(
+  requests: AggregationRequests | undefined,
   types: readonly TrackedType[],
   field = 'aggregations',
   level = 1,
@@ -111,21 +111,26 @@ export async function aggregationsOf(
   const entries = Object.entries(requests ?? {});
   if (entries.length > 0 && level > MAX_LEVELS)
     throw invalid(`${field}: is nested deeper than the limit of ${MAX_LEVELS} levels`);
-  if (entries.length > MAX_SIDE_BY_SIDE)
-    throw invalid(`${field}: has more than the limit of ${MAX_SIDE_BY_SIDE} aggregations`);
+  if (entries.length > MAX_PER_LEVEL)
+    throw invalid(`${field}: has more than the limit of ${MAX_PER_LEVEL} aggregations`);
   const aggregations: Aggregation[] = [];
   for (const [name, request] of entries) {
     aggregations.push({
       name,
-      grouping: await groupingOf(request, types, `${field}.${name}.parameters`),
-      nested: await aggregationsOf(request.aggregations, types, `${field}.${name}.aggregations`, level + 1),
+      grouping: await parseGrouping(request, types, `${field}.${name}.parameters`),
+      nested: await parseAggregations(
+        request.aggregations,
+        types,
+        `${field}.${name}.aggregations`,
+        level + 1,
+      ),
     });
   }
   return aggregations;
 }
 
-async function groupingOf(
-  { aggregationType, parameters }: Request,
+async function parseGrouping(
+  { aggregationType, parameters }: AggregationRequest,
   types: readonly TrackedType[],
   field: string,
 ): Promise<Grouping> {

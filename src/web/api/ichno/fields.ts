@@ -18,9 +18,9 @@ export const uuid = z
   .guid('must be a UUID, such as 0b9e3c1e-5f0a-4c7d-9a41-6d2f8e7b1c35')
   .transform((text) => text.toLowerCase());
 
-export function wholeNumber(least: number, most: number): z.ZodNumber {
-  const range = `must be a whole number from ${least} to ${most}`;
-  return z.number(range).int(range).min(least, range).max(most, range);
+export function wholeNumber(min: number, max: number): z.ZodNumber {
+  const range = `must be a whole number from ${min} to ${max}`;
+  return z.number(range).int(range).min(min, range).max(max, range);
 }
 
 export const jsonPath = z
@@ -59,13 +59,13 @@ export const namedValues = z
       if (typeof value !== 'string' && typeof value !== 'boolean' && !isNumber(value))
         return refuse(`"${shorten(name, 60)}" must be a string, a number, true or false`);
       if (values.has(name)) return refuse(`"${shorten(name, 60)}" is given twice`);
-      values.set(name, value instanceof ExactNumber ? plainest(value) : value);
+      values.set(name, value instanceof ExactNumber ? normalizeNumber(value) : value);
     }
     return Object.fromEntries(values);
   });
 
 /** Keys and labels are found by their text, so `1e2` must have the text of `100`. */
-function plainest(number: ExactNumber): number | ExactNumber {
+function normalizeNumber(number: ExactNumber): number | ExactNumber {
   const nearest = Number(number.digits);
   return number.canonical === String(nearest) ? nearest : number;
 }

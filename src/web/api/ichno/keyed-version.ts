@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { Version } from '../../../history/read/content.js';
-import { versionJson, versionShape } from '../history-schemas.js';
+import { versionJson, versionSchema } from '../history-schemas.js';
 
 export const group = 'Versions (Ichno)';
 
-export const keyedVersionShape = versionShape
+export const keyedVersionSchema = versionSchema
   .extend({
     id: z.string().nullable().describe("The client's UUID, or else the sender's delivery id."),
     keys: z.record(z.string(), z.unknown()).nullable().describe('The keys that it was posted with.'),
@@ -16,6 +16,6 @@ export function keyedVersionJson(
   type: TrackedType,
   objectId: string,
   version: Version,
-): z.output<typeof keyedVersionShape> {
+): z.output<typeof keyedVersionSchema> {
   return { id: version.deliveryId, keys: version.keys, ...versionJson(type, objectId, version) };
 }

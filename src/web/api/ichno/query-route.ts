@@ -7,10 +7,10 @@ import { parsePropertyPath, propertyMatcher } from '../../../search/aggregations
 import type { ChangeQuery, PathMatcher, SearchQuery } from '../../../search/query.js';
 import { patternMatcher } from '../../../search/query.js';
 import { MAX_LIMIT, readAs, time } from '../parameters.js';
-import { checked, defineRoute, type Route } from '../route.js';
-import { aggregationsOf, aggregationsShape, resultShape } from './aggregations.js';
+import { defineRoute, type Route, validate } from '../route.js';
+import { aggregationsSchema, parseAggregations, resultSchema } from './aggregations.js';
 import { jsonPath, namedValues, optional, wholeNumber } from './fields.js';
-import { group, keyedVersionJson, keyedVersionShape } from './keyed-version.js';
+import { group, keyedVersionJson, keyedVersionSchema } from './keyed-version.js';
 
 const DEFAULT_LENGTH = 50;
 const MAX_START = 10_000;
@@ -22,12 +22,12 @@ const scalar = z
   .meta({ type: ['string', 'number', 'boolean', 'null'] })
   .transform((value) => value as JsonValue);
 
-const PATH = 'must be a list such as ["address","street"], or a pattern such as "/address/*"';
+const PATH_ERROR = 'must be a list such as ["address","street"], or a pattern such as "/address/*"';
 
-const propertyShape = z
+const propertySchema = z
   .strictObject({
     path: optional(
-      z.union([z.array(z.union([z.string(), z.number(), z.boolean()])), z.string().max(1000)], PATH),
+      z.union([z.array(z.union([z.string(), z.number(), z.boolean()])), z.string().max(1000)], PATH_ERROR),
     ).describe(
       'The property, with all below it: a list of names and indexes, or a path pattern such as /**/price.',
     ),
@@ -41,7 +41,7 @@ const propertyShape = z
   )
   .meta({ id: 'PropertyFilter' });
 
-const propertiesShape = z.union([propertyShape, z.array(propertyShape)], {
+const propertiesSchema = z.union([propertySchema, z.array(propertySchema)], {
   // Left to itself, a union does not say which field is wrong.
   error({ input, errors }): string {
     const { path = [], message = '' } = errors[Array.isArray(input) ? 1 : 0]?.[0] ?? {};
@@ -49,7 +49,7 @@ const propertiesShape = z.union([propertyShape, z.array(propertyShape)], {
   },
 });
 
-const queryShape = z
+const querySchema = z
   .strictObject({
     source: optional(z.string()).describe('The source to look in. Left out, all that the key reaches.'),
     type: optional(z.string()).describe('The name of the type to look in.'),
@@ -59,24 +59,24 @@ const queryShape = z
     endDate: optional(readAs((text) => parseUpperBound(text, { whole: ['day', 'second'] }))).describe(
       'The latest change date. A day alone, or a whole second, means all of it.',
     ),
-    properties: optional(propertiesShape).describe(
+    properties: optional(propertiesSchema).describe(
       'A change that a version must have made, or a list of them.',
     ),
     start: optional(wholeNumber(0, MAX_START)).describe('How many versions to skip.'),
     length: optional(wholeNumber(0, MAX_LIMIT)).describe(
       `The most versions to return. Left out, it is ${DEFAULT_LENGTH}.`,
     ),
-    aggregations: optional(aggregationsShape).describe(
+    aggregations: optional(aggregationsSchema).describe(
       'Summaries of all the matches, by names of your choice.',
     ),
   })
   .meta({ id: 'VersionQuery' });
 
-const answerShape = z
+const queryResultSchema = z
   .object({
     total: z.int().describe('How many versions match.'),
-    data: z.array(keyedVersionShape).describe('Newest first. A page of large values may end early.'),
-    aggregations: z.record(z.string(), resultShape),
+    data: z.array(keyedVersionSchema).describe('Newest first. A page of large values may end early.'),
+    aggregations: z.record(z.string(), resultSchema),
   })
   .meta({ id: 'VersionQueryResult' });
 
@@ -86,12 +86,12 @@ export const queryRoute: Route = defineRoute({
   group,
   summary: 'Search and aggregate versions',
   scope: 'read',
-  body: queryShape,
-  replies: { 200: { description: 'The versions that meet every condition.', schema: answerShape } },
+  body: querySchema,
+  replies: { 200: { description: 'The versions that meet every condition.', schema: queryResultSchema } },
   async handle(call) {
     const { body } = call;
     const types = await call.scope.types(body.source, body.type);
-    const tags = [...tagsOf('key', body.keys), ...tagsOf('label', body.labels)];
+    const tags = [...toTags('key', body.keys), ...toTags('label', body.labels)];
     const properties = [body.properties ?? []].flat();
     if (tags.length + properties.length > MAX_CONDITIONS)
       throw invalid(
@@ -102,7 +102,7 @@ export const queryRoute: Route = defineRoute({
       const { path, jsonPath, oldValue: before, newValue: after } = property;
       if ([path, jsonPath, before, after].every((part) => part === undefined)) continue;
       const field = Array.isArray(body.properties) ? `properties[${index}]` : 'properties';
-      changes.push({ path: await matcherOf(property, field), before, after });
+      changes.push({ path: await toPathMatcher(property, field), before, after });
     }
 
     const { total, found, aggregations } = await call.services.search.query(
@@ -110,7 +110,7 @@ export const queryRoute: Route = defineRoute({
       {
         start: body.start ?? 0,
         length: body.length ?? DEFAULT_LENGTH,
-        aggregations: await aggregationsOf(body.aggregations, types),
+        aggregations: await parseAggregations(body.aggregations, types),
       },
     );
     const data = found.map(({ type, object, version }) => keyedVersionJson(type, object.objectId, version));
@@ -118,16 +118,16 @@ export const queryRoute: Route = defineRoute({
   },
 });
 
-function tagsOf(kind: 'key' | 'label', values: Labels = {}): NonNullable<SearchQuery['tags']> {
+function toTags(kind: 'key' | 'label', values: Labels = {}): NonNullable<SearchQuery['tags']> {
   return Object.entries(values).map(([name, value]) => ({ kind, name, value: String(value) }));
 }
 
-async function matcherOf(
-  { path = [], jsonPath }: z.output<typeof propertyShape>,
+async function toPathMatcher(
+  { path = [], jsonPath }: z.output<typeof propertySchema>,
   field: string,
 ): Promise<PathMatcher> {
   if (jsonPath !== undefined) return propertyMatcher(await parsePropertyPath(jsonPath, `${field}.jsonPath`));
   if (typeof path !== 'string') return propertyMatcher(path.map(String));
   if (path.startsWith('$')) return propertyMatcher(await parsePropertyPath(path, `${field}.path`));
-  return checked(readAs(patternMatcher), path, `${field}.path`);
+  return validate(readAs(patternMatcher), path, `${field}.path`);
 }

@@ -8,11 +8,11 @@ import { DEFAULT_SOURCE, DEFAULT_TYPE } from '../../../ingest/posted-versions.js
 import { notFound } from '../../../lib/refusal.js';
 import { joinId } from '../../../plugins/fields.js';
 import { time } from '../parameters.js';
-import { type Call, checked, defineRoute, type Route } from '../route.js';
+import { type ApiCall, defineRoute, type Route, validate } from '../route.js';
 import { jsonObject, jsonValue, namedValues, optional, uuid } from './fields.js';
-import { group, keyedVersionJson, keyedVersionShape } from './keyed-version.js';
+import { group, keyedVersionJson, keyedVersionSchema } from './keyed-version.js';
 
-const postShape = z
+const postSchema = z
   .strictObject({
     id: uuid.describe('A UUID that the client makes up. Posting it again stores nothing.'),
     object: optional(jsonObject).describe('The whole state of the object. Only a delete may leave it out.'),
@@ -42,16 +42,16 @@ const postShape = z
   })
   .meta({ id: 'NewVersion' });
 
-type Post = z.output<typeof postShape>;
+type Post = z.output<typeof postSchema>;
 
-const postedShape = keyedVersionShape
+const postedSchema = keyedVersionSchema
   .extend({
-    changes: keyedVersionShape.shape.changes.optional().describe('Left out for a key that may not read.'),
+    changes: keyedVersionSchema.shape.changes.optional().describe('Left out for a key that may not read.'),
     duplicate: z.literal(true).optional().describe('This UUID had been posted before.'),
   })
   .meta({ id: 'PostedVersion' });
 
-const ignoredShape = z
+const ignoredSchema = z
   .object({ success: z.literal(true), id: z.string(), ignored: z.string().describe('Why.') })
   .meta({ id: 'IgnoredVersion' });
 
@@ -63,18 +63,21 @@ function postRoute(path: string, status: number, summary: string): Route {
     summary,
     description: 'The reply comes once the version is on disk. A request is safe to repeat with the same id.',
     scope: 'write',
-    body: postShape,
+    body: postSchema,
     replies: {
-      [status]: { description: 'The version.', schema: postedShape },
-      200: { description: 'The version belongs to history that was pruned or erased.', schema: ignoredShape },
+      [status]: { description: 'The version.', schema: postedSchema },
+      200: {
+        description: 'The version belongs to history that was pruned or erased.',
+        schema: ignoredSchema,
+      },
       409: { description: 'The id has been used with another body.' },
       422: { description: 'The object fails a JSON Schema.' },
     },
     async handle(call) {
       const { services, key, body } = call;
-      const event = eventOf(body);
+      const event = toEvent(body);
       const result = await services.postedVersions.post(
-        await destinationOf(call, body),
+        await destinationType(call, body),
         body.id,
         event,
         `key ${key.name}`,
@@ -82,11 +85,12 @@ function postRoute(path: string, status: number, summary: string): Route {
       if ('ignored' in result) return { status: 200, body: { success: true, id: body.id, ...result } };
 
       const { type, version, isRepeat } = result;
-      const posted: z.output<typeof postedShape> = {
+      const posted: z.output<typeof postedSchema> = {
         ...keyedVersionJson(type, event.objectId, version),
         duplicate: isRepeat || undefined,
       };
       if (key.scope !== 'write') return { status, body: posted };
+      // A write-only key must not learn earlier content, whether from the changes or from inherited data.
       const data = version.hasContent ? posted.data : null;
       return { status, body: { ...posted, data, changes: undefined, coarse: undefined } };
     },
@@ -94,23 +98,26 @@ function postRoute(path: string, status: number, summary: string): Route {
 }
 
 /** The type that a post names, which may not have been made yet. */
-async function destinationOf({ key, scope }: Pick<Call, 'key' | 'scope'>, post: Post): Promise<TrackedType> {
-  const source = post.source ?? (key.sourceId === null ? DEFAULT_SOURCE : await onlySourceOf(scope));
+async function destinationType(
+  { key, scope }: Pick<ApiCall, 'key' | 'scope'>,
+  post: Post,
+): Promise<TrackedType> {
+  const source = post.source ?? (key.sourceId === null ? DEFAULT_SOURCE : await onlySourceName(scope));
   // Only the default source is made on first use.
   if (source !== DEFAULT_SOURCE) await scope.source(source);
   return scope.typeOrUnsaved(source, post.type ?? DEFAULT_TYPE);
 }
 
 /** The name of the source that a key is limited to. The cached catalog may be older than that source. */
-async function onlySourceOf(scope: Scope): Promise<string> {
+async function onlySourceName(scope: Scope): Promise<string> {
   const source = (await scope.contents()).sources[0] ?? (await scope.contents(0)).sources[0];
   if (!source) throw notFound('The source of this key has been deleted.');
   return source.name;
 }
 
-function eventOf(post: Post): NewEvent {
+function toEvent(post: Post): NewEvent {
   return {
-    objectId: post.object_id ?? idOfKeys(post.keys ?? {}),
+    objectId: post.object_id ?? objectIdFromKeys(post.keys ?? {}),
     action: post.action,
     data: post.object,
     keys: post.keys,
@@ -122,7 +129,7 @@ function eventOf(post: Post): NewEvent {
   };
 }
 
-function idOfKeys(keys: Labels): string {
+function objectIdFromKeys(keys: Labels): string {
   const names = Object.keys(keys).sort();
   return joinId(names.flatMap((name) => [name, String(keys[name])]));
 }
@@ -136,9 +143,9 @@ const readVersion = defineRoute({
   query: z.strictObject({
     source: z.string().optional().describe('The source to look in. Left out, all that the key reaches.'),
   }),
-  replies: { 200: { description: 'The version.', schema: keyedVersionShape } },
+  replies: { 200: { description: 'The version.', schema: keyedVersionSchema } },
   async handle(call) {
-    const id = checked(uuid, call.params.uuid, 'uuid');
+    const id = validate(uuid, call.params.uuid, 'uuid');
     const found = await call.services.postedVersions.find(await call.scope.types(call.query.source), id);
     if (!found) throw notFound(`There is no version with the id ${id}.`);
     return { body: keyedVersionJson(found.type, found.object.objectId, found.version) };

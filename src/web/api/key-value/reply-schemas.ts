@@ -4,7 +4,7 @@ const version = z.int().describe('The number of the version.');
 const time = z.int().describe('The change date in epoch seconds.');
 const deleted = z.literal(true).optional().describe('This version deleted the object.');
 
-export const revisionShape = z
+export const revisionSchema = z
   .object({
     version,
     time,
@@ -22,7 +22,7 @@ export const revisionShape = z
   })
   .meta({ id: 'Revision' });
 
-export const stateShape = z
+export const stateSchema = z
   .object({
     key: z.string(),
     value: z.unknown().describe('The content, or else the last known.'),

@@ -7,22 +7,24 @@ import { stateOf } from '../../../ingest/key-value/revision.js';
 import { requireUnsigned } from '../../../ingest/posted-versions.js';
 import { parsePointInTime } from '../../../json/time-bounds.js';
 import type { JsonValue } from '../../../json/value.js';
-import { type Call, checked, defineRoute, type Reply, type Route } from '../route.js';
-import { revisionShape, stateShape } from './reply-schemas.js';
+import { type ApiCall, defineRoute, type Reply, type Route, validate } from '../route.js';
+import { revisionSchema, stateSchema } from './reply-schemas.js';
 import { sendArray } from './send-array.js';
+
+// The key-value API, compatible with SCDS. `params.key` is an object's id, and `call.key` is the API key.
 
 const group = 'Store (SCDS)';
 const value = z.unknown().describe('The whole value, usually a JSON object.');
 const unknownKey = { description: 'The key is unknown.' };
 const failsSchema = { description: 'The value fails a JSON Schema.' };
 
-function storeTypeOf({ scope, params }: Call<'/:source/:type'>): Promise<TrackedType> {
+function requestedType({ scope, params }: ApiCall<'/:source/:type'>): Promise<TrackedType> {
   return keyValueType(scope, params.source, params.type);
 }
 
-async function readState(call: Call<'/:source/:type/:key'>, choice: VersionChoice = {}): Promise<Reply> {
+async function readState(call: ApiCall<'/:source/:type/:key'>, choice: VersionChoice = {}): Promise<Reply> {
   const { reader } = call.services;
-  const object = await reader.findObject(await storeTypeOf(call), call.params.key);
+  const object = await reader.findObject(await requestedType(call), call.params.key);
   return { body: object && stateOf(object.objectId, await reader.version(object, choice)) };
 }
 
@@ -35,12 +37,12 @@ const put = defineRoute({
   scope: 'read,write',
   body: value,
   replies: {
-    200: { description: 'The new revision.', schema: revisionShape },
+    200: { description: 'The new revision.', schema: revisionSchema },
     204: { description: 'Nothing changed, and nothing was stored.' },
     422: failsSchema,
   },
   async handle(call) {
-    const type = await storeTypeOf(call);
+    const type = await requestedType(call);
     requireUnsigned(type);
     return {
       body: await call.services.keyValue.put(
@@ -62,12 +64,12 @@ const check = defineRoute({
   scope: 'read',
   body: value,
   replies: {
-    200: { description: 'The revision that a PUT would make.', schema: revisionShape },
+    200: { description: 'The revision that a PUT would make.', schema: revisionSchema },
     204: { description: 'Nothing changed.' },
     422: failsSchema,
   },
   async handle(call) {
-    const type = await storeTypeOf(call);
+    const type = await requestedType(call);
     // Otherwise a reader could test guesses at a redacted value, and leave no trace.
     if (!type.redact.isEmpty) requireScope(call.key, 'read,write');
     return { body: await call.services.keyValue.check(type, call.params.key, call.body as JsonValue) };
@@ -80,7 +82,7 @@ const get = defineRoute({
   group,
   summary: "Read a key's value",
   scope: 'read',
-  replies: { 200: { description: 'The newest value.', schema: stateShape }, 204: unknownKey },
+  replies: { 200: { description: 'The newest value.', schema: stateSchema }, 204: unknownKey },
   handle: (call) => readState(call),
 });
 
@@ -93,11 +95,11 @@ const getVersion = defineRoute({
   summary: "Read a version of a key's value",
   scope: 'read',
   replies: {
-    200: { description: 'The value in that version.', schema: stateShape },
+    200: { description: 'The value in that version.', schema: stateSchema },
     204: unknownKey,
     404: { description: 'The key has no such version.' },
   },
-  handle: (call) => readState(call, { number: Number(checked(digits, call.params.version, 'version')) }),
+  handle: (call) => readState(call, { number: Number(validate(digits, call.params.version, 'version')) }),
 });
 
 const getAtTime = defineRoute({
@@ -108,7 +110,7 @@ const getAtTime = defineRoute({
   description: 'The time is epoch seconds, a date, or a duration from now such as -1h30m.',
   scope: 'read',
   replies: {
-    200: { description: 'The value at that time.', schema: stateShape },
+    200: { description: 'The value at that time.', schema: stateSchema },
     204: unknownKey,
     404: { description: 'The time is before the first version.' },
   },
@@ -122,7 +124,7 @@ const keys = defineRoute({
   summary: 'List all keys',
   scope: 'read',
   replies: { 200: { description: 'The keys in byte order, streamed.', schema: z.array(z.string()) } },
-  handle: async (call) => sendArray(call.response, call.services.keyValue.keys(await storeTypeOf(call))),
+  handle: async (call) => sendArray(call.response, call.services.keyValue.keys(await requestedType(call))),
 });
 
 const log = defineRoute({
@@ -132,14 +134,14 @@ const log = defineRoute({
   summary: "List all of a key's revisions",
   scope: 'read',
   replies: {
-    200: { description: 'The revisions, oldest first, streamed.', schema: z.array(revisionShape) },
+    200: { description: 'The revisions, oldest first, streamed.', schema: z.array(revisionSchema) },
     204: unknownKey,
   },
   async handle(call) {
-    const type = await storeTypeOf(call);
+    const type = await requestedType(call);
     const object = await call.services.reader.findObject(type, call.params.key);
     return object ? sendArray(call.response, call.services.keyValue.log(object)) : { status: 204 };
   },
 });
 
-export const storeRoutes: readonly Route[] = [put, check, get, getVersion, getAtTime, keys, log];
+export const keyValueRoutes: readonly Route[] = [put, check, get, getVersion, getAtTime, keys, log];

@@ -1,7 +1,7 @@
 import type { KeyScope } from '../../../access/keys/key-table.js';
 import { packageVersion } from '../../../lib/package-files.js';
-import { type JsonSchema, Schemas } from './json-schemas.js';
-import { failureShape, OPERATIONS, type Operation } from './operations.js';
+import { type JsonSchema, JsonSchemas } from './json-schemas.js';
+import { failureSchema, OPERATIONS, type Operation } from './operations.js';
 
 export type Content = Record<string, { schema?: JsonSchema | undefined }>;
 
@@ -75,8 +75,8 @@ const PATH_PARAMETERS: Record<string, string> = {
 
 /** Describes every route, from the schemas that check its requests. */
 export function openApiDocument(basePath: string): OpenApiDocument {
-  const schemas = new Schemas([
-    failureShape,
+  const schemas = new JsonSchemas([
+    failureSchema,
     ...OPERATIONS.flatMap(({ query, body, replies }) =>
       [query, body, ...Object.values(replies).map((reply) => reply.schema)].filter(
         (each) => each !== undefined,
@@ -88,7 +88,7 @@ export function openApiDocument(basePath: string): OpenApiDocument {
     const path = operation.path.replace(PARAMETER, '{$1}');
     paths[path] = { ...paths[path], [operation.method]: describe(operation, schemas) };
   }
-  const content = { [JSON_TYPE]: { schema: schemas.of(failureShape) } };
+  const content = { [JSON_TYPE]: { schema: schemas.of(failureSchema) } };
   return {
     openapi: '3.1.0',
     info: {
@@ -111,7 +111,7 @@ export function openApiDocument(basePath: string): OpenApiDocument {
   };
 }
 
-function describe(operation: Operation, schemas: Schemas): DescribedOperation {
+function describe(operation: Operation, schemas: JsonSchemas): DescribedOperation {
   const { method, path, scope, body } = operation;
   const words = path.replace('/api/v1', '').match(/[a-z\d]+/gi) ?? [];
   return {
@@ -130,7 +130,7 @@ function waysToSendKey(scope: KeyScope): Record<string, string[]>[] {
   return Object.keys(KEY_SCHEMES).map((scheme) => ({ [scheme]: scope.split(',') }));
 }
 
-function parametersOf({ path, query }: Operation, schemas: Schemas): Parameter[] {
+function parametersOf({ path, query }: Operation, schemas: JsonSchemas): Parameter[] {
   const inPath = [...path.matchAll(PARAMETER)].map(
     ([, name = '']): Parameter => ({
       name,
@@ -153,14 +153,17 @@ function parametersOf({ path, query }: Operation, schemas: Schemas): Parameter[]
   return [...inPath, ...inQuery];
 }
 
-function responsesOf({ scope, body, replies }: Operation, schemas: Schemas): DescribedOperation['responses'] {
+function responsesOf(
+  { scope, body, replies }: Operation,
+  schemas: JsonSchemas,
+): DescribedOperation['responses'] {
   const common = COMMON_FAILURES.filter(({ status }) => scope && (body || status !== 413));
   return Object.fromEntries([
     ...common.map(({ status, name }) => [status, { $ref: `#/components/responses/${name}` }]),
     ...Object.entries(replies).map(([status, { description, mediaType, ...reply }]) => {
-      const shape = reply.schema ?? (Number(status) >= 400 ? failureShape : undefined);
-      const content = (shape ?? mediaType) && {
-        [mediaType ?? JSON_TYPE]: { schema: shape && schemas.of(shape) },
+      const schema = reply.schema ?? (Number(status) >= 400 ? failureSchema : undefined);
+      const content = (schema ?? mediaType) && {
+        [mediaType ?? JSON_TYPE]: { schema: schema && schemas.of(schema) },
       };
       return [status, { description, content }];
     }),

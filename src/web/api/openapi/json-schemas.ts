@@ -7,14 +7,14 @@ const COMPONENTS = '#/components/schemas/';
 /** Starts the name that zod makes up for a schema that is part of a cycle and has no `id`. */
 const UNNAMED = '__schema';
 
-/** Some zod schemas as JSON Schema. Those that have an `id` become components, which the others refer to. */
-export class Schemas {
+/** Converts zod schemas to JSON Schema. Those with an `id` become components, which the others refer to. */
+export class JsonSchemas {
   readonly components: Record<string, JsonSchema>;
   private readonly converted: Map<z.ZodType, JsonSchema>;
 
   constructor(schemas: readonly z.ZodType[]) {
-    // One conversion for all, so that they share their definitions. "Input" is what travels: the text of a
-    // date rather than the time that it is read as, and replies that may gain fields.
+    // Convert all at once, so that they share definitions. "input" describes the JSON as sent: a date is text,
+    // not the number that it is parsed to, and a reply may gain fields.
     const whole = z.toJSONSchema(z.tuple(schemas as [z.ZodType]), {
       io: 'input',
       unrepresentable: 'any',
@@ -23,9 +23,9 @@ export class Schemas {
     const definitions = (whole.$defs ?? {}) as Record<string, JsonSchema>;
     const named = Object.entries(definitions).filter(([name]) => !name.startsWith(UNNAMED));
     const items = whole.prefixItems as JsonSchema[];
-    this.components = relinked(Object.fromEntries(named), definitions);
+    this.components = rewriteRefs(Object.fromEntries(named), definitions);
     this.converted = new Map(
-      schemas.map((schema, index) => [schema, relinked(items[index] ?? {}, definitions)]),
+      schemas.map((schema, index) => [schema, rewriteRefs(items[index] ?? {}, definitions)]),
     );
   }
 
@@ -40,13 +40,13 @@ export function componentName({ $ref }: JsonSchema): string | undefined {
 }
 
 /** A copy that refers to components, with unnamed definitions written in place. A cycle needs one schema with an `id`. */
-function relinked<Part>(part: Part, definitions: Record<string, JsonSchema>): Part {
+function rewriteRefs<Part>(part: Part, definitions: Record<string, JsonSchema>): Part {
   return JSON.parse(JSON.stringify(part), (_key, value) => {
     if (typeof value?.$ref !== 'string') return value;
     const { $ref, ...rest } = value;
     const name = $ref.slice(DEFINITIONS.length);
     return name.startsWith(UNNAMED)
-      ? { ...relinked(definitions[name], definitions), ...rest }
+      ? { ...rewriteRefs(definitions[name], definitions), ...rest }
       : { ...rest, $ref: COMPONENTS + name };
   });
 }

@@ -3,14 +3,14 @@ import type { KeyScope } from '../../../access/keys/key-table.js';
 import type { Route } from '../route.js';
 import { API_ROUTES } from '../routes.js';
 
-/** A route as the document needs it: with its whole path, and with a scope only if it takes a key. */
+/** A route for the OpenAPI document: `path` is complete, and `scope` is missing if the route takes no key. */
 export interface Operation extends Omit<Route, 'handle' | 'scope'> {
   scope?: KeyScope;
-  /** It lets some requests in without a key. */
+  /** Some requests need no key. */
   keyIsOptional?: true;
 }
 
-export const failureShape = z
+export const failureSchema = z
   .object({
     success: z.literal(false),
     errors: z.array(z.string()).describe('What was wrong and what to do about it, in sentences.'),

@@ -1,6 +1,6 @@
 import { componentName, type JsonSchema } from './json-schemas.js';
 
-/** A word of a type's name. A component's is a link. */
+/** One word of a type's description. The page links a word that names a component. */
 interface Word {
   text: string;
   component?: string;
@@ -14,26 +14,26 @@ export interface Field {
   description: string;
 }
 
-/** A schema as the reference page shows it: its type in words, and the fields that are no component's. */
+/** A schema as the reference page shows it: its type in words, and its fields. Components are not expanded. */
 export interface Outline {
   type: Word[];
   description: string;
-  /** One list for each form that it can take. */
-  forms: Field[][];
+  /** One list of fields for each alternative of a union. */
+  variants: Field[][];
 }
 
 export function outlineOf(schema: JsonSchema): Outline {
-  const choices = choicesOf(schema);
-  const forms = (choices.length > 0 ? choices : [schema]).map((each) => fieldsOf(each, ''));
+  const alternatives = alternativesOf(schema);
+  const variants = (alternatives.length > 0 ? alternatives : [schema]).map((each) => fieldsOf(each, ''));
   return {
-    type: typeOf(schema),
+    type: typeInWords(schema),
     description: descriptionOf(schema),
-    forms: forms.filter((form) => form.length > 0),
+    variants: variants.filter((fields) => fields.length > 0),
   };
 }
 
 export function fieldOf(name: string, schema: JsonSchema, required: boolean): Field {
-  return { name, required, type: typeOf(schema), description: descriptionOf(schema) };
+  return { name, required, type: typeInWords(schema), description: descriptionOf(schema) };
 }
 
 function fieldsOf(schema: JsonSchema, path: string): Field[] {
@@ -44,21 +44,25 @@ function fieldsOf(schema: JsonSchema, path: string): Field[] {
       return [fieldOf(name, property, schema.required?.includes(key) ?? false), ...fieldsOf(property, name)];
     }),
     ...(items ? fieldsOf(items, `${path}[]`) : []),
-    ...choicesOf(schema).flatMap((choice) => fieldsOf(choice, path)),
+    ...alternativesOf(schema).flatMap((alternative) => fieldsOf(alternative, path)),
   ];
 }
 
-function typeOf(schema: JsonSchema): Word[] {
+function typeInWords(schema: JsonSchema): Word[] {
   const component = componentName(schema);
   if (component) return [{ text: component, component }];
   const values = 'const' in schema ? [schema.const] : schema.enum;
   if (values) return [{ text: values.map((value) => JSON.stringify(value)).join(' or ') }];
-  const choices = choicesOf(schema);
-  if (choices.length > 0)
-    return choices.flatMap((choice, index) => [...(index > 0 ? [{ text: 'or' }] : []), ...typeOf(choice)]);
+  const alternatives = alternativesOf(schema);
+  if (alternatives.length > 0)
+    return alternatives.flatMap((alternative, index) => [
+      ...(index > 0 ? [{ text: 'or' }] : []),
+      ...typeInWords(alternative),
+    ]);
   const items = itemsOf(schema);
-  if (items) return [{ text: 'list of' }, ...typeOf(items)];
-  const members = typeof schema.additionalProperties === 'object' ? typeOf(schema.additionalProperties) : [];
+  if (items) return [{ text: 'list of' }, ...typeInWords(items)];
+  const members =
+    typeof schema.additionalProperties === 'object' ? typeInWords(schema.additionalProperties) : [];
   if (members[0]?.component) return [{ text: 'map of' }, ...members];
   return [{ text: schema.format ?? [schema.type ?? 'any'].flat().join(' or ') }];
 }
@@ -74,7 +78,7 @@ function descriptionOf({ description, minimum, maximum, default: fallback }: Jso
     .join(' ');
 }
 
-function choicesOf({ anyOf, oneOf }: JsonSchema): JsonSchema[] {
+function alternativesOf({ anyOf, oneOf }: JsonSchema): JsonSchema[] {
   return anyOf ?? oneOf ?? [];
 }
 
