@@ -4,7 +4,7 @@ import cors from 'cors';
 import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
 import { apiRouter } from './api/router.js';
 import { Metrics } from './metrics.js';
-import { siteRouter } from './pages/router.js';
+import { pagesRouter } from './pages/router.js';
 import { sendFailure, sendJson, toFailure } from './replies.js';
 import { observeRequests } from './request-log.js';
 import type { Services } from './services.js';
@@ -29,7 +29,7 @@ export function createListener(services: Services): RequestListener {
     })
     .use(compression())
     .use('/api', ...crossOrigin(services.settings.get('chronicle.cors')), apiRouter({ ...services, metrics }))
-    .use(siteRouter(services))
+    .use(pagesRouter(services))
     .use(onError);
 
   const { basePath } = services.settings;

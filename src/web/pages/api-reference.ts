@@ -10,9 +10,9 @@ import { type Field, fieldOf, type Outline, outlineOf } from '../api/openapi/out
 import type { PageServices } from '../services.js';
 import { sendPage } from './views.js';
 
-type Shapes = Record<string, JsonSchema>;
+type Components = Record<string, JsonSchema>;
 
-interface Entry extends Pick<DescribedOperation, 'operationId' | 'summary' | 'description'> {
+interface ReferenceEntry extends Pick<DescribedOperation, 'operationId' | 'summary' | 'description'> {
   group: string;
   method: string;
   path: string;
@@ -27,7 +27,7 @@ export function apiReferencePage(services: PageServices): Router {
     const { info, tags, paths, components } = openApiDocument(services.settings.basePath);
     const entries = Object.entries(paths).flatMap(([path, methods]) =>
       Object.entries(methods).map(([method, operation]) =>
-        entryOf(method, path, operation, components.schemas),
+        referenceEntry(method, path, operation, components.schemas),
       ),
     );
     return sendPage(response, 'pages/api/reference', {
@@ -42,7 +42,12 @@ export function apiReferencePage(services: PageServices): Router {
   });
 }
 
-function entryOf(method: string, path: string, operation: DescribedOperation, shapes: Shapes): Entry {
+function referenceEntry(
+  method: string,
+  path: string,
+  operation: DescribedOperation,
+  components: Components,
+): ReferenceEntry {
   const { operationId, summary, description, tags, security, parameters, requestBody, responses } = operation;
   return {
     operationId,
@@ -55,7 +60,7 @@ function entryOf(method: string, path: string, operation: DescribedOperation, sh
     parameters: parameters.map(({ name, schema, description, required }) =>
       fieldOf(name, { ...schema, description }, required),
     ),
-    body: bodyOf(requestBody?.content, shapes),
+    body: bodyOf(requestBody?.content, components),
     // The failures that every route shares are listed once, at the top.
     replies: Object.entries(responses).flatMap(([status, reply]) =>
       '$ref' in reply ? [] : [{ status, description: reply.description, body: bodyOf(reply.content) }],
@@ -63,11 +68,11 @@ function entryOf(method: string, path: string, operation: DescribedOperation, sh
   };
 }
 
-/** A body that is one of `spelledOut` has its fields shown in place. */
-function bodyOf(content: Content = {}, spelledOut: Shapes = {}): Outline | undefined {
+/** If the body refers to one of `components`, its fields are shown in place of a link. */
+function bodyOf(content: Content = {}, components: Components = {}): Outline | undefined {
   const [mediaType, { schema } = {}] = Object.entries(content)[0] ?? [];
   if (mediaType === undefined) return undefined;
   return mediaType === 'application/json' && schema
-    ? outlineOf(spelledOut[componentName(schema) ?? ''] ?? schema)
+    ? outlineOf(components[componentName(schema) ?? ''] ?? schema)
     : { type: [{ text: mediaType }], description: '', variants: [] };
 }

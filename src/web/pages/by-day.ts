@@ -1,5 +1,5 @@
 import type { Response } from 'express';
-import { formatOf, renderPart } from './views.js';
+import { pageFormat, renderPart } from './views.js';
 
 export interface Day {
   name: string;
@@ -7,7 +7,7 @@ export interface Day {
   entries: string[];
 }
 
-/** With the frame around it, a page stays under 200 KB. */
+/** Leaves space for the layout, so that a whole page stays under 200 KB. */
 const MAX_BYTES = 160_000;
 
 /** Draws items under their days until the page is full. `shown` holds those that fitted, in the order given. */
@@ -24,7 +24,7 @@ export function renderByDay<Item>(
     const html = renderPart(response, view, data);
     bytes += Buffer.byteLength(html);
     if (bytes > MAX_BYTES && drawn.length > 0) break;
-    drawn.push({ name: formatOf(response).day(time), html });
+    drawn.push({ name: pageFormat(response).day(time), html });
   }
 
   const days: Day[] = [];

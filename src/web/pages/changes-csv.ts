@@ -13,7 +13,7 @@ const COLUMNS =
   'change_date source type object_id title number action event changed_by labels kind path from before after'.split(
     ' ',
   );
-const PAGE = 200;
+const PAGE_SIZE = 200;
 /** The most that a cell holds in Excel. */
 const MAX_CELL = 32_000;
 /** Digits that a spreadsheet would change: leading zeros, more than it can hold, or an exponent. */
@@ -42,16 +42,17 @@ export async function sendChangesCsv(
 }
 
 async function* rows(services: PageServices, query: SearchQuery): AsyncGenerator<string[]> {
-  for (let before: Buffer | undefined; ; ) {
-    const { items, more } = await services.search.newest(query, PAGE, before);
+  const matcher = query.changes?.[0]?.path;
+  let before: Buffer | undefined;
+  while (true) {
+    const { items, more } = await services.search.newest(query, PAGE_SIZE, before);
     for (const found of items) {
       const { type, version } = found;
-      const matcher = query.changes?.[0]?.path;
       const changes = version.changes.filter(
         ({ path }) => !type.ignore.covers(path) || matcher?.matches(path, type),
       );
-      for (const change of changes.length > 0 ? changes : [undefined])
-        yield [...versionCells(found), ...changeCells(change)].map(asText);
+      if (changes.length === 0) yield [...versionCells(found), ...changeCells(undefined)].map(safeCell);
+      for (const change of changes) yield [...versionCells(found), ...changeCells(change)].map(safeCell);
     }
     if (!more) return;
     before = items.at(-1)?.version.position;
@@ -87,8 +88,11 @@ function changeCells(change: Change | undefined): string[] {
   ];
 }
 
-/** The library guards a cell that starts as a formula does. This guards one that does so after spaces, and fragile numbers. */
-function asText(cell: string): string {
+/**
+ * Keeps a spreadsheet from evaluating or changing a cell. csv-stringify escapes formulas, but not those after
+ * leading spaces, nor fragile numbers.
+ */
+function safeCell(cell: string): string {
   const text = shorten(cell, MAX_CELL).replaceAll('\0', '␀');
   return FRAGILE_NUMBER.test(text) || /^\s+[=+\-@]/.test(text) ? `'${text}` : text;
 }

@@ -6,7 +6,7 @@ import type { SearchQuery } from '../../search/query.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
 import type { Format } from './format.js';
 import { field } from './forms.js';
-import { type Problems, readPageDate } from './page-input.js';
+import { type QueryErrors, readPageDate } from './page-input.js';
 
 const FILTERS = [
   'source',
@@ -22,55 +22,58 @@ const FILTERS = [
   'after',
 ] as const;
 
-/** A space at either end may be part of these. */
+/** Filters that are not trimmed, since a name or id may start or end with a space. */
 const EXACT: readonly string[] = ['source', 'type', 'object_id', 'changed_by'];
 
 /** The feed's filters as they were typed. They have the names of the API's parameters. */
 export type Filters = Record<(typeof FILTERS)[number], string>;
 
-export function filtersOf(query: unknown): Filters {
+export function readFilters(query: unknown): Filters {
   return Object.fromEntries(
     FILTERS.map((name) => [name, EXACT.includes(name) ? field(query, name) : field(query, name).trim()]),
   ) as Filters;
 }
 
-/** The search that filters ask for, unless something is wrong with them. */
-export async function searchOfFilters(
+/** Undefined if a filter is wrong, in which case `queryErrors` has the reasons. */
+export async function toSearchQuery(
   scope: Scope,
   filters: Filters,
   format: Format,
-  problems: Problems,
+  queryErrors: QueryErrors,
 ): Promise<SearchQuery | undefined> {
-  const given = <Value>(text: string, read: (text: string) => Value): Promise<Value | undefined> =>
-    problems.try(() => (text === '' ? undefined : read(text)));
+  const readIfSet = <Value>(text: string, read: (text: string) => Value): Promise<Value | undefined> =>
+    queryErrors.try(() => (text === '' ? undefined : read(text)));
   const { source, type: name } = filters;
   const types = (await scope.contents(0)).types.filter(
     (type) => type.source === (source || type.source) && type.name === (name || type.name),
   );
-  await given(source, (text) => scope.source(text));
-  await given(name, () => {
+  await readIfSet(source, (text) => scope.source(text));
+  await readIfSet(name, () => {
     if (types.length === 0)
       throw notFound(`There is no type "${name}"${source && ` in the source "${source}"`}.`);
   });
 
-  const [before, after] = [await given(filters.before, readValue), await given(filters.after, readValue)];
+  const [before, after] = [
+    await readIfSet(filters.before, readValue),
+    await readIfSet(filters.after, readValue),
+  ];
   const query: SearchQuery = {
     types,
     objectId: filters.object_id || undefined,
     changedBy: filters.changed_by || undefined,
-    action: await given(filters.action, readAction),
-    tags: await given(filters.label, (text) => [readLabel(text.replace(/^([^:]*): /, '$1:'))]),
-    since: await given(filters.since, (text) => readPageDate(text, 'The first date', format, 'start')),
-    until: await given(filters.until, (text) => readPageDate(text, 'The last date', format, 'end')),
-    changes: await problems.try(() =>
-      changeQueries(patternOf(filters.path), before, after)?.map((each) => ({ ...each, orAsText: true })),
+    action: await readIfSet(filters.action, readAction),
+    tags: await readIfSet(filters.label, (text) => [readLabel(text.replace(/^([^:]*): /, '$1:'))]),
+    since: await readIfSet(filters.since, (text) => readPageDate(text, 'The first date', format, 'start')),
+    until: await readIfSet(filters.until, (text) => readPageDate(text, 'The last date', format, 'end')),
+    changes: await queryErrors.try(() =>
+      changeQueries(toPathPattern(filters.path), before, after)?.map((each) => ({ ...each, orAsText: true })),
     ),
   };
-  await problems.try(() => {
+  await queryErrors.try(() => {
     if ((query.since ?? Number.NEGATIVE_INFINITY) > (query.until ?? Number.POSITIVE_INFINITY))
       throw invalid('The first date is after the last.');
   });
-  return problems.reasons.length === 0 ? query : undefined;
+  return queryErrors.reasons.length === 0 ? query : undefined;
 }
 
 function readAction(text: string): SearchQuery['action'] {
@@ -80,7 +83,7 @@ function readAction(text: string): SearchQuery['action'] {
 }
 
 /** A bare name, such as `price`, means that field at any depth. */
-function patternOf(text: string): string | undefined {
+function toPathPattern(text: string): string | undefined {
   if (text === '') return undefined;
   return text.startsWith('/') ? text : childPointer('/**', text);
 }

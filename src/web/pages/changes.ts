@@ -8,25 +8,25 @@ import type { PageServices } from '../services.js';
 import { activityChart } from './activity-chart.js';
 import { renderByDay } from './by-day.js';
 import { sendChangesCsv } from './changes-csv.js';
-import { filtersOf, searchOfFilters } from './changes-form.js';
+import { readFilters, toSearchQuery } from './changes-form.js';
 import { field } from './forms.js';
-import { Problems } from './page-input.js';
+import { QueryErrors } from './page-input.js';
 import { entryOf } from './present/rows.js';
-import { ROOM } from './present/value.js';
-import { scopeOf } from './user-scope.js';
-import { formatOf, sendPage } from './views.js';
+import { LIMITS } from './present/value.js';
+import { currentScope } from './user-scope.js';
+import { pageFormat, sendPage } from './views.js';
 
-const PAGE = 25;
+const PAGE_SIZE = 25;
 const MAX_ROWS = 3;
 
 /** One feed of versions across all sources, with filters. */
 export function changesPage(services: PageServices): RequestHandler {
   return async (request, response) => {
-    const filters = filtersOf(request.query);
-    const problems = new Problems();
-    const query = await searchOfFilters(scopeOf(response), filters, formatOf(response), problems);
+    const filters = readFilters(request.query);
+    const queryErrors = new QueryErrors();
+    const query = await toSearchQuery(currentScope(response), filters, pageFormat(response), queryErrors);
     const cursor = fromCursor('feed', field(request.query, 'cursor'));
-    const page = query && (await problems.try(() => services.search.newest(query, PAGE, cursor)));
+    const page = query && (await queryErrors.try(() => services.search.newest(query, PAGE_SIZE, cursor)));
     if (query && page && field(request.query, 'format') === 'csv')
       return sendChangesCsv(services, response, query);
 
@@ -36,10 +36,10 @@ export function changesPage(services: PageServices): RequestHandler {
       data: entryData(services, found, query as SearchQuery),
     }));
     const last = page && (page.more || shown.length < page.items.length) ? shown.at(-1) : undefined;
-    const { sources, types } = await scopeOf(response).contents();
-    await sendPage(response.status(problems.status), 'pages/changes', {
+    const { sources, types } = await currentScope(response).contents();
+    await sendPage(response.status(queryErrors.status), 'pages/changes', {
       title: 'Changes',
-      errors: problems.reasons,
+      errors: queryErrors.reasons,
       filters,
       isFiltered: Object.values(filters).some(Boolean),
       sourceNames: sources.map((source) => source.name),
@@ -60,14 +60,14 @@ function entryData(
   query: SearchQuery,
 ): object {
   const matcher = query.changes?.[0]?.path;
-  const isWanted = matcher && ((path: string) => matcher.matches(path, type));
+  const isMatch = matcher && ((path: string) => matcher.matches(path, type));
   const { metadata: _, ...entry } = entryOf(version, type, {
-    room: ROOM.glance,
+    limits: LIMITS.brief,
     maxRows: MAX_ROWS,
-    isWanted,
+    isMatch,
   });
   return {
-    // What a first version holds is on its own page, unless the search is for a field of it.
+    // The feed leaves out a first version's fields, unless the search is for a field.
     entry:
       version.before === undefined && version.hasContent && !matcher
         ? { ...entry, rows: [], unshown: 0, isFirst: true }

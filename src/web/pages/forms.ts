@@ -2,7 +2,9 @@ import { promisify } from 'node:util';
 import type { Request, Response } from 'express';
 import { Refusal } from '../../lib/refusal.js';
 
-/** Redirects once the login is saved: a browser follows at once, and could otherwise get there first. */
+/**
+ * Saves the session before redirecting, or the browser could load the next page before its notice is stored.
+ */
 export async function redirect(
   request: Request,
   response: Response,
@@ -29,7 +31,7 @@ export async function handleForm(
   }
 }
 
-/** A field of a form or a query string. One that is missing is empty, and of several the last wins. */
+/** A field of a form or a query string: '' if it is missing, and the last value if it is repeated. */
 export function field(fields: unknown, name: string): string {
   const value = (fields as Record<string, unknown> | undefined)?.[name];
   const last = Array.isArray(value) ? value.at(-1) : value;

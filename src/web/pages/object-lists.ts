@@ -4,16 +4,16 @@ import { segmentsOf } from '../../json/pointer.js';
 import type { PageServices } from '../services.js';
 import { activityChart } from './activity-chart.js';
 import { field } from './forms.js';
-import { scopeOf } from './user-scope.js';
+import { currentScope } from './user-scope.js';
 import { sendPage } from './views.js';
 import { watchState } from './watch.js';
 
-const PAGE = 30;
+const PAGE_SIZE = 30;
 
 /** A type's objects, the most recently changed first, or those that a look-up finds. */
 export function typePage(services: PageServices): RequestHandler<{ source: string; type: string }> {
   return async (request, response) => {
-    const type = await scopeOf(response).type(request.params.source, request.params.type);
+    const type = await currentScope(response).type(request.params.source, request.params.type);
     // PHP Chronicle's look-up form calls its field object_id.
     const text = field(request.query, 'q') || field(request.query, 'object_id');
     if (text && (await services.reader.findObject(type, text)))
@@ -22,8 +22,8 @@ export function typePage(services: PageServices): RequestHandler<{ source: strin
     const [, changeDate, ref] =
       /^(-?\d{1,15})_(\d{1,15})$/.exec(field(request.query, 'before'))?.map(Number) ?? [];
     const before = changeDate === undefined || ref === undefined ? undefined : { changeDate, ref };
-    const listed = text.trim() ? [] : await services.reader.recentObjects(type, before, PAGE + 1);
-    const last = listed.length > PAGE ? listed[PAGE - 1] : undefined;
+    const listed = text.trim() ? [] : await services.reader.recentObjects(type, before, PAGE_SIZE + 1);
+    const last = listed.length > PAGE_SIZE ? listed[PAGE_SIZE - 1] : undefined;
     const filters = { source: type.source, type: type.name };
     const chart = await activityChart(services, response, { types: [type] }, filters);
     await sendPage(response, 'pages/type', {
@@ -41,7 +41,7 @@ export function typePage(services: PageServices): RequestHandler<{ source: strin
       totals: (await services.search.totals([type])).get(type.id),
       found: text.trim()
         ? await services.search.objects([type], text)
-        : { objects: listed.slice(0, PAGE).map((object) => ({ type, object })) },
+        : { objects: listed.slice(0, PAGE_SIZE).map((object) => ({ type, object })) },
       newer: before && services.links.type(type),
       older: last && services.links.type(type, { before: `${last.head.changeDate}_${last.ref}` }),
       watch: await watchState(services, request.user as Express.User, { type }),
@@ -63,7 +63,7 @@ function patternName(pattern: string): string {
 export function searchPage(services: PageServices): RequestHandler {
   return async (request, response) => {
     const text = field(request.query, 'q');
-    const { types } = await scopeOf(response).contents(0);
+    const { types } = await currentScope(response).contents(0);
     const found = text.trim() ? await services.search.objects(types, text) : { objects: [] };
     await sendPage(response, 'pages/search', { title: 'Search', searched: text, found });
   };

@@ -5,8 +5,8 @@ import type { FoundVersion } from '../../history/read/content.js';
 import { shorten } from '../../lib/text.js';
 import type { PageServices } from '../services.js';
 import { activityChart } from './activity-chart.js';
-import { bylineOf } from './present/rows.js';
-import { scopeOf } from './user-scope.js';
+import { bylineOf } from './present/byline.js';
+import { currentScope } from './user-scope.js';
 import { sendPage } from './views.js';
 import { watchState } from './watch.js';
 
@@ -18,27 +18,27 @@ export function homePage(services: PageServices): RequestHandler {
     await sendPage(response, 'pages/overview', {
       title: 'Overview',
       watch: await watchState(services, request.user as Express.User, {}),
-      ...(await overviewOf(services, response)),
+      ...(await overviewData(services, response)),
     });
   };
 }
 
 export function sourcePage(services: PageServices): RequestHandler<{ source: string }> {
   return async (request, response) => {
-    const source = await scopeOf(response).source(request.params.source);
+    const source = await currentScope(response).source(request.params.source);
     await sendPage(response, 'pages/overview', {
       title: source.name,
       trail: [{ text: 'Overview', href: services.links.to('/') }],
       source,
       watch: await watchState(services, request.user as Express.User, { source }),
-      ...(await overviewOf(services, response, source)),
+      ...(await overviewData(services, response, source)),
     });
   };
 }
 
 /** The types, activity and latest versions of one source, or of all. */
-async function overviewOf(services: PageServices, response: Response, only?: Source): Promise<object> {
-  const contents = await scopeOf(response).contents(0);
+async function overviewData(services: PageServices, response: Response, only?: Source): Promise<object> {
+  const contents = await currentScope(response).contents(0);
   const types = contents.types.filter((type) => !only || type.sourceId === only.id);
   const totals = await services.search.totals(types);
   return {
@@ -49,14 +49,14 @@ async function overviewOf(services: PageServices, response: Response, only?: Sou
         .map((type) => ({ type, ...totals.get(type.id) })),
     })),
     chart: await activityChart(services, response, { types }, { source: only?.name }),
-    recent: (await services.search.newest({ types }, RECENT)).items.map(summaryOf),
+    recent: (await services.search.newest({ types }, RECENT)).items.map(recentVersion),
   };
 }
 
-function summaryOf({ type, object, version }: FoundVersion): object {
+function recentVersion({ type, object, version }: FoundVersion): object {
   const changes =
     version.before === undefined ? [] : readableChanges(version, ({ path }) => !type.ignore.covers(path));
-  // The last step of a name that is a key says the most in the least room.
+  // Name each field by its last key, skipping item and paragraph numbers.
   const names = changes
     .slice(0, 50)
     .map(({ field }) => field.findLast((step) => !/^(?:#|paragraph )\d/.test(step)) ?? field[0]);

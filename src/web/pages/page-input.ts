@@ -14,8 +14,8 @@ export function readVersionNumber(text: string): number {
   return Number(text);
 }
 
-/** Gathers what is wrong with a page's query, so that the page can come back with all of it. */
-export class Problems {
+/** Collects what is wrong with a page's query, so that the page can show every error at once. */
+export class QueryErrors {
   readonly reasons: string[] = [];
   status = 200;
 

@@ -22,7 +22,7 @@ const TITLES: Record<number, string> = {
 };
 
 /** Everything that a browser asks for. */
-export function siteRouter(services: Services): Router {
+export function pagesRouter(services: Services): Router {
   const assets = new Assets();
   const self = ["'self'"];
   const none = ["'none'"];
@@ -55,7 +55,7 @@ export function siteRouter(services: Services): Router {
             frameAncestors: none,
           },
         },
-        // Other services may share the domain, so their subdomains are not ours to pin.
+        // Other services may run on subdomains, so HTTPS is not forced on those.
         strictTransportSecurity: { includeSubDomains: false },
         xFrameOptions: { action: 'deny' },
       }),

@@ -5,7 +5,7 @@ import type { PageServices } from '../services.js';
 import { field } from './forms.js';
 import { sendPage } from './views.js';
 
-interface Choice {
+interface Selection {
   email: string | undefined;
   /** The subscriptions that the link names, and the address's others. */
   chosen: Subscription[];
@@ -13,15 +13,15 @@ interface Choice {
 }
 
 /**
- * The link at the foot of each message. Its token is all the proof that is needed, since a mail program posts
- * to it with no cookie (RFC 8058). A GET only asks, because scanners open every link in a message.
+ * The link at the foot of each mail. The token alone authorises it, since a mail program posts with no cookie
+ * (RFC 8058). A GET only asks for confirmation, because scanners open every link in a mail.
  */
 export function unsubscribePages(services: PageServices): Router {
   const router = Router();
   for (const method of ['get', 'post'] as const) {
     router[method]('/-/unsubscribe/:token', async (request, response) => {
       const { token } = request.params;
-      const { email, chosen, others } = await choiceOf(services, token, request);
+      const { email, chosen, others } = await findSelection(services, token, request);
       const hasEnded = method === 'post' || chosen.length === 0;
       if (method === 'post') await services.subscriptions.end(chosen);
       await sendPage(response, 'pages/unsubscribe', {
@@ -37,7 +37,7 @@ export function unsubscribePages(services: PageServices): Router {
   return router;
 }
 
-async function choiceOf(services: PageServices, token: string, { query }: Request): Promise<Choice> {
+async function findSelection(services: PageServices, token: string, { query }: Request): Promise<Selection> {
   const email = isToken(token) ? (await services.subscriptions.recipient({ token }))?.email : undefined;
   const subscriptions = email === undefined ? [] : await services.subscriptions.list({ email });
   const only = field(query, 'only');

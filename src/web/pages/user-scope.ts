@@ -10,6 +10,6 @@ export function userScope(catalog: Catalog): RequestHandler {
   };
 }
 
-export function scopeOf(response: Response): Scope {
+export function currentScope(response: Response): Scope {
   return response.locals.scope;
 }

@@ -18,7 +18,7 @@ declare module 'express-session' {
 
 export interface PageData {
   title: string;
-  /** The pages above this one, outermost first. */
+  /** Breadcrumbs: the pages above this one, outermost first. */
   trail?: { text: string; href: string }[];
   /** What was wrong with a form. */
   errors?: readonly string[];
@@ -87,7 +87,7 @@ export function renderPart(response: Response, view: string, data: object): stri
   return rendererOf(response).part(view, data);
 }
 
-export function formatOf(response: Response): Format {
+export function pageFormat(response: Response): Format {
   return rendererOf(response).format;
 }
 

@@ -5,13 +5,13 @@ import type { Owner, Subscription } from '../../notify/subscription-table.js';
 import { covers, isSameTopic, labelOf, type NamedTopic, topicOf } from '../../notify/topic.js';
 import type { PageServices } from '../services.js';
 import { field, redirect } from './forms.js';
-import { scopeOf } from './user-scope.js';
+import { currentScope } from './user-scope.js';
 import { sendPage } from './views.js';
 
 /** What views/web/partials/watch.eta draws, given as `it.watch`. */
 export interface WatchState {
   isWatching: boolean;
-  /** The user watches something wider, and so hears of this already. */
+  /** The user already watches something that includes this, such as its type or source. */
   isCovered: boolean;
   /** What is watched, in words. */
   subject: string;
@@ -22,7 +22,7 @@ export interface WatchState {
 
 export async function watchState(services: PageServices, user: User, named: NamedTopic): Promise<WatchState> {
   const topic = topicOf(named);
-  const owned = await services.subscriptions.list({ email: user.email, owner: ownerOf(user) });
+  const owned = await services.subscriptions.list({ email: user.email, owner: userAsOwner(user) });
   const { kind } = labelOf(services.links, named);
   return {
     isWatching: owned.some((each) => isSameTopic(each, topic)),
@@ -49,7 +49,7 @@ export function watchPages(services: PageServices): Router {
         await sendPage(response, 'pages/watching', {
           title: 'Watching',
           subscriptions: await services.subscriptions.withLabels(subscriptions),
-          titles: await titlesOf(services, scopeOf(response), subscriptions),
+          titles: await objectTitles(services, currentScope(response), subscriptions),
           problem: (await services.subscriptions.recipient({ email: user.email }))?.problem,
           watch: await watchState(services, user, {}),
         });
@@ -60,15 +60,15 @@ export function watchPages(services: PageServices): Router {
         await services.subscriptions.end(chosen);
         await redirect(request, response, links.to('/-/watching'), 'The subscription has ended.');
       })
-      // The button posts to the page that it is on, which is how it finds its way back, query string and all.
+      // The watch button posts to the page that it is on, so the redirect can lead back there, query and all.
       .post(/.*/, async (request, response, next) => {
-        const wish = field(request.body, 'watch');
-        if (wish !== 'start' && wish !== 'stop') return next();
+        const action = field(request.body, 'watch');
+        if (action !== 'start' && action !== 'stop') return next();
         const notice = await setWatching(
           services,
           request.user as User,
-          await topicIn(scopeOf(response), request),
-          wish === 'start',
+          await postedTopic(currentScope(response), request),
+          action === 'start',
         );
         await redirect(request, response, links.to(request.originalUrl.replace(/^[/\\]*/, '/')), notice);
       })
@@ -76,7 +76,7 @@ export function watchPages(services: PageServices): Router {
 }
 
 /** The titles of the watched objects, by subscription. */
-async function titlesOf(
+async function objectTitles(
   { reader }: PageServices,
   scope: Scope,
   subscriptions: readonly Subscription[],
@@ -102,16 +102,16 @@ async function setWatching(
   const topic = topicOf(named);
   const { name } = labelOf(services.links, named);
   if (watching) {
-    await services.subscriptions.add(ownerOf(user), [user.email], topic);
+    await services.subscriptions.add(userAsOwner(user), [user.email], topic);
     const when = services.mailer.isConfigured ? '' : ', once a mail server is set';
     return `Changes to ${name} will be mailed to ${user.email}${when}.`;
   }
-  const owned = await services.subscriptions.list({ owner: ownerOf(user) });
+  const owned = await services.subscriptions.list({ owner: userAsOwner(user) });
   await services.subscriptions.end(owned.filter((each) => isSameTopic(each, topic)));
   return `You have stopped watching ${name}.`;
 }
 
-async function topicIn(scope: Scope, { body }: Request): Promise<NamedTopic> {
+async function postedTopic(scope: Scope, { body }: Request): Promise<NamedTopic> {
   const source = field(body, 'source');
   const type = field(body, 'type');
   if (type === '') return source === '' ? {} : { source: await scope.source(source) };
@@ -119,6 +119,6 @@ async function topicIn(scope: Scope, { body }: Request): Promise<NamedTopic> {
   return { type: await scope.type(source, type), objectId: objectId || undefined };
 }
 
-function ownerOf(user: User): Owner {
+function userAsOwner(user: User): Owner {
   return { userId: user.id, keyId: null };
 }

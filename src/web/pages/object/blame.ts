@@ -3,41 +3,41 @@ import { isRichText } from '../../../diff/rich-text.js';
 import type { BlamedLeaf } from '../../../history/read/blame.js';
 import { childPointer, isWithin, segmentsOf } from '../../../json/pointer.js';
 import { childOf, type JsonValue } from '../../../json/value.js';
-import { bylineOf } from '../present/rows.js';
-import { ROOM, showValue } from '../present/value.js';
-import { sendObjectPage, type Visit } from './object-page.js';
+import { bylineOf } from '../present/byline.js';
+import { displayValue, LIMITS } from '../present/value.js';
+import { type ObjectRequest, sendObjectPage } from './object-page.js';
 
-const PAGE = 100;
+const PAGE_SIZE = 100;
 
 /** Each field of the newest content, with the version that last set it. */
-export async function showBlame(visit: Visit): Promise<void> {
-  const { services, object, type, asked } = visit;
+export async function showBlame(context: ObjectRequest): Promise<void> {
+  const { services, object, type, param } = context;
   const { data, leaves } = await services.reader.blame(object);
-  const withIgnored = asked('ignored') !== '';
+  const withIgnored = param('ignored') !== '';
   const fields = withWholeRichTexts(
     data,
     leaves.filter(({ path }) => withIgnored || !type.ignore.covers(path)),
   );
-  const pages = Math.ceil(fields.length / PAGE);
-  const page = Math.min(Math.max(Number.parseInt(asked('page'), 10) || 1, 1), pages);
-  await sendObjectPage(visit, 'blame', {
+  const pages = Math.ceil(fields.length / PAGE_SIZE);
+  const page = Math.min(Math.max(Number.parseInt(param('page'), 10) || 1, 1), pages);
+  await sendObjectPage(context, 'blame', {
     tab: 'blame',
     page,
     pages,
     withIgnored,
-    rows: fields.slice((page - 1) * PAGE, page * PAGE).map(({ path, value, version }) => ({
+    rows: fields.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE).map(({ path, value, version }) => ({
       path,
       field: fieldName(data, path),
-      value: showValue(value, ROOM.glance),
+      value: displayValue(value, LIMITS.brief),
       byline: version && bylineOf(version),
     })),
   });
 }
 
-/** To a reader, rich text is one field. It is blamed on the latest version that set any part of it. */
+/** Merges the leaves of a rich text into one field, blamed on the latest version that set any part of it. */
 function withWholeRichTexts(data: JsonValue | undefined, leaves: readonly BlamedLeaf[]): BlamedLeaf[] {
   const fields: BlamedLeaf[] = [];
-  const plain = new Set<JsonValue | undefined>();
+  const notRichText = new Set<JsonValue | undefined>();
   for (const leaf of leaves) {
     const last = fields.at(-1);
     if (last && isWithin(leaf.path, last.path)) {
@@ -48,8 +48,8 @@ function withWholeRichTexts(data: JsonValue | undefined, leaves: readonly Blamed
     let value = data;
     let path = '';
     for (const segment of segmentsOf(leaf.path)) {
-      if (!plain.has(value) && isRichText(value)) break;
-      plain.add(value);
+      if (!notRichText.has(value) && isRichText(value)) break;
+      notRichText.add(value);
       value = childOf(value, segment);
       path = childPointer(path, segment);
     }

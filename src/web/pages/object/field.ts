@@ -8,34 +8,35 @@ import { isContainer, isNumber, type JsonValue } from '../../../json/value.js';
 import { invalid } from '../../../lib/refusal.js';
 import { renderByDay } from '../by-day.js';
 import { readVersionNumber } from '../page-input.js';
+import { bylineOf } from '../present/byline.js';
 import { type Line, stepLine } from '../present/charts.js';
-import { bylineOf, compare } from '../present/rows.js';
-import { ROOM } from '../present/value.js';
-import { sendObjectPage, type Visit } from './object-page.js';
-import { download } from './version.js';
+import { compare } from '../present/rows.js';
+import { LIMITS } from '../present/value.js';
+import { download, type ObjectRequest, sendObjectPage } from './object-page.js';
 
 const MAX_ROWS = 8;
 
 /** The versions in which one field changed, from some version back. */
-export async function showField(visit: Visit): Promise<void> {
-  const { services, object, type, asked } = visit;
-  const path = asked('field');
+export async function showField(context: ObjectRequest): Promise<void> {
+  const { services, object, type, param } = context;
+  const path = param('field');
   if (!isPointer(path)) throw invalid(`The field "${path}" is not a JSON Pointer such as /attributes/price.`);
   const from = await services.reader.version(object, {
-    number: asked('version') ? readVersionNumber(asked('version')) : undefined,
+    number: param('version') ? readVersionNumber(param('version')) : undefined,
   });
-  if (asked('download')) return download(visit, `${from.number}-field`, valueAt(from.data, path));
+  if (param('download')) return download(context, `${from.number}-field`, valueAt(from.data, path));
 
   const { changes, rest } = await fieldHistory(services.reader, object, from, path);
   const field = fieldName(valueAt(from.data, path) === undefined ? from.before : from.data, path);
-  const { days, shown } = renderByDay(visit.response, changes, false, (change) => {
-    const compared = { before: change.before, data: change.after, changes: changesOf(change) };
+  const { days, shown } = renderByDay(context.response, changes, false, (change) => {
+    const compared = { before: change.before, data: change.after, changes: fieldDiff(change) };
     const { rows, unshown } = compare(compared, type, {
-      room: ROOM.timeline,
+      limits: LIMITS.timeline,
       maxRows: MAX_ROWS,
       withIgnored: true,
     });
-    // Each row's path starts at the field, so none links anywhere, and a row for the field itself takes its name.
+    // Row paths are relative to the field, so they cannot be links. The row for the field itself gets its
+    // name.
     const named = rows.map((row) => ({
       ...row,
       path: undefined,
@@ -46,28 +47,28 @@ export async function showField(visit: Visit): Promise<void> {
     return { time: change.version.changeDate, view: 'pages/parts/entry', data: { entry, here: queryString } };
   });
 
-  const unfitted = changes[shown.length];
-  const further = unfitted ? { number: unfitted.version.number, path: unfitted.path } : rest;
-  await sendObjectPage(visit, 'field', {
+  const firstUnshown = changes[shown.length];
+  const further = firstUnshown ? { number: firstUnshown.version.number, path: firstUnshown.path } : rest;
+  await sendObjectPage(context, 'field', {
     tab: 'history',
     field,
     pointer: path,
     upTo: from.id === object.head.id ? undefined : from.number,
     days,
-    line: lineOf(changes),
+    line: numberChart(changes),
     span: [changes.at(-1)?.version.changeDate, changes[0]?.version.changeDate],
     further: further && queryString({ field: further.path, version: further.number }),
   });
 }
 
-function changesOf({ before, after }: FieldChange): Change[] {
+function fieldDiff({ before, after }: FieldChange): Change[] {
   return before === undefined && isContainer(after)
     ? [{ kind: 'added', path: '', after }]
     : diff(before, after).changes;
 }
 
 /** Shops often send prices as text, so digits in a string count as a number here. */
-function lineOf(changes: readonly FieldChange[]): Line | undefined {
+function numberChart(changes: readonly FieldChange[]): Line | undefined {
   const isNumeric = (value: JsonValue | undefined): boolean =>
     isNumber(value) || (typeof value === 'string' && /^-?\d+(?:\.\d+)?$/.test(value));
   const set = changes.filter(({ after }) => after !== undefined && after !== null).toReversed();

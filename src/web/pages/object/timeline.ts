@@ -5,25 +5,33 @@ import type { VersionRange } from '../../../history/tables/versions.js';
 import { renderByDay } from '../by-day.js';
 import { readPageDate, readVersionNumber } from '../page-input.js';
 import { entryOf } from '../present/rows.js';
-import { ROOM } from '../present/value.js';
-import { sendObjectPage, type Visit } from './object-page.js';
+import { LIMITS } from '../present/value.js';
+import { type ObjectRequest, sendObjectPage } from './object-page.js';
 
-const PAGE = 20;
+const PAGE_SIZE = 20;
 const MAX_ROWS = 12;
 
 /** An object's history, a page at a time. */
-export async function showTimeline(visit: Visit): Promise<void> {
-  const { services, object, type, asked } = visit;
-  const order = asked('order') === 'asc' ? 'asc' : 'desc';
-  const withIgnored = asked('ignored') !== '';
-  const range = (await visit.problems.try(() => rangeOf(visit, order))) ?? { order, limit: PAGE };
+export async function showTimeline(context: ObjectRequest): Promise<void> {
+  const { services, object, type, param } = context;
+  const order = param('order') === 'asc' ? 'asc' : 'desc';
+  const withIgnored = param('ignored') !== '';
+  const range = (await context.queryErrors.try(() => requestedRange(context, order))) ?? {
+    order,
+    limit: PAGE_SIZE,
+  };
   const { items } = await services.reader.versions(object, range);
-  const kept = { order: order === 'asc' ? order : undefined, ignored: withIgnored ? 1 : undefined };
+  const sharedQuery = { order: order === 'asc' ? order : undefined, ignored: withIgnored ? 1 : undefined };
 
-  const options = { room: ROOM.timeline, treeRoom: ROOM.firstVersion, maxRows: MAX_ROWS, withIgnored };
+  const options = {
+    limits: LIMITS.timeline,
+    treeLimits: LIMITS.firstVersion,
+    maxRows: MAX_ROWS,
+    withIgnored,
+  };
   const previousOf = (version: Version): number | undefined =>
     items[items.indexOf(version) + (range.order === 'asc' ? -1 : 1)]?.number;
-  const { days, shown } = renderByDay(visit.response, items, range.order !== order, (version) => ({
+  const { days, shown } = renderByDay(context.response, items, range.order !== order, (version) => ({
     time: version.changeDate,
     view: 'pages/parts/entry',
     data: {
@@ -35,7 +43,7 @@ export async function showTimeline(visit: Visit): Promise<void> {
   }));
 
   const oldestFirst = range.order === 'asc' ? shown : shown.toReversed();
-  const beyond = async (
+  const pageLink = async (
     version: Version | undefined,
     side: 'before' | 'after',
   ): Promise<string | undefined> => {
@@ -45,36 +53,38 @@ export async function showTimeline(visit: Visit): Promise<void> {
       limit: 1,
       [side]: version.position,
     });
-    return next.length > 0 ? queryString({ ...kept, [side]: version.number }) : undefined;
+    return next.length > 0 ? queryString({ ...sharedQuery, [side]: version.number }) : undefined;
   };
-  const place = { before: asked('before'), after: asked('after'), date: asked('date') };
-  await sendObjectPage(visit, 'timeline', {
+  const currentPage = { before: param('before'), after: param('after'), date: param('date') };
+  await sendObjectPage(context, 'timeline', {
     tab: 'history',
     days,
     order,
-    kept,
-    date: asked('date'),
-    older: await beyond(oldestFirst[0], 'before'),
-    newer: await beyond(oldestFirst.at(-1), 'after'),
-    otherOrder: queryString({ ...kept, order: order === 'asc' ? 'desc' : 'asc' }),
+    sharedQuery,
+    date: param('date'),
+    older: await pageLink(oldestFirst[0], 'before'),
+    newer: await pageLink(oldestFirst.at(-1), 'after'),
+    otherOrder: queryString({ ...sharedQuery, order: order === 'asc' ? 'desc' : 'asc' }),
     otherIgnored: type.ignore.isEmpty
       ? undefined
-      : queryString({ order, ...place, ignored: withIgnored ? undefined : 1 }),
+      : queryString({ order, ...currentPage, ignored: withIgnored ? undefined : 1 }),
   });
 }
 
-/** A page is read outwards from where the reader was, which may be against the order in which it is shown. */
-async function rangeOf(
-  { services, object, format, asked }: Visit,
+/**
+ * Which versions to read. Paging reads away from the previous page, which may be against the display order.
+ */
+async function requestedRange(
+  { services, object, format, param }: ObjectRequest,
   order: 'asc' | 'desc',
 ): Promise<VersionRange> {
   for (const side of ['before', 'after'] as const) {
-    const edge = asked(side) && (await services.reader.versionInfo(object, readVersionNumber(asked(side))));
-    if (edge) return { order: side === 'after' ? 'asc' : 'desc', limit: PAGE, [side]: edge.position };
+    const edge = param(side) && (await services.reader.versionInfo(object, readVersionNumber(param(side))));
+    if (edge) return { order: side === 'after' ? 'asc' : 'desc', limit: PAGE_SIZE, [side]: edge.position };
   }
-  if (!asked('date')) return { order, limit: PAGE };
-  const time = readPageDate(asked('date'), 'The date', format, order === 'asc' ? 'start' : 'end');
+  if (!param('date')) return { order, limit: PAGE_SIZE };
+  const time = readPageDate(param('date'), 'The date', format, order === 'asc' ? 'start' : 'end');
   return order === 'asc'
-    ? { order, limit: PAGE, after: positionAt(time) }
-    : { order, limit: PAGE, before: positionAt(time + 1) };
+    ? { order, limit: PAGE_SIZE, after: positionAt(time) }
+    : { order, limit: PAGE_SIZE, before: positionAt(time + 1) };
 }

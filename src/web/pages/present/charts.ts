@@ -4,7 +4,7 @@ import type { Activity } from '../../../search/activity.js';
 import type { Format } from '../format.js';
 
 interface Bar {
-  /** Of the tallest bar, from 0 to 1. */
+  /** As a fraction of the tallest bar. */
   height: number;
   label: string;
   /** Missing for a bar with nothing in it. */
@@ -21,7 +21,7 @@ export interface BarChart {
 
 const MAX_BARS = 90;
 
-/** `linkTo` gives the address of the changes between two bounds, as the feed's form reads them. */
+/** `linkTo` gives the URL of the changes page for one bar's dates. */
 export function barChart(
   { days, counts, sampleOf }: Activity,
   format: Format,
@@ -66,7 +66,7 @@ export function barChart(
 }
 
 export interface Line {
-  /** In a box of 100 by 100. */
+  /** An SVG path in a box of 100 by 100. */
   path: string;
   low: number;
   high: number;

@@ -6,36 +6,36 @@ import { isContainer, type JsonContainer, type JsonValue } from '../../../json/v
 import { shorten } from '../../../lib/text.js';
 
 /** How much of one value a page shows. */
-export interface Room {
+export interface DisplayLimits {
   characters: number;
   rows: number;
   /** Unchanged text is folded where it is longer than this. */
   context: number;
 }
 
-export const ROOM = {
-  glance: { characters: 240, rows: 4, context: 90 },
+export const LIMITS = {
+  brief: { characters: 240, rows: 4, context: 90 },
   timeline: { characters: 1200, rows: 12, context: 260 },
   firstVersion: { characters: 3000, rows: 40, context: 0 },
   whole: { characters: 100_000, rows: 2000, context: 3000 },
-} as const satisfies Record<string, Room>;
+} as const satisfies Record<string, DisplayLimits>;
 
-interface ShownPiece extends TextSpan {
-  /** It stands for text that is left out. */
+interface DisplayPiece extends TextSpan {
+  /** A placeholder for unchanged text that is left out. */
   folded?: boolean;
 }
 
-/** A value ready to draw. `cut` says that the room ran out. */
-export type Shown =
+/** A value ready for a view. `cut` means that it was shortened to fit the limits. */
+export type DisplayValue =
   | { as: 'literal' | 'empty'; text: string; cut?: boolean }
-  | { as: 'text'; pieces: ShownPiece[]; quoted: boolean; cut: boolean }
+  | { as: 'text'; pieces: DisplayPiece[]; quoted: boolean; cut: boolean }
   | { as: 'tree'; rows: TreeRow[]; cut: boolean };
 
 interface TreeRow {
   depth: number;
   name: string;
   /** Missing for a group, whose members follow it. */
-  value?: Shown;
+  value?: DisplayValue;
 }
 
 /** Drawing a piece costs about as much as this many characters. */
@@ -45,70 +45,71 @@ const MAX_DEPTH = 8;
 const NEEDS_QUOTES =
   /^(?:-?[\d.]+(?:e[+-]?\d+)?|true|false|null|\{\}|\[\]|".*"|not set|empty \w+)$|^\s|\s$/is;
 
-export function showSide(side: Side | undefined, room: Room): Shown | undefined {
+export function displaySide(side: Side | undefined, limits: DisplayLimits): DisplayValue | undefined {
   if (side === undefined) return undefined;
-  return 'value' in side ? showValue(side.value, room) : showText(side.pieces, room, side.rich);
+  return 'value' in side ? displayValue(side.value, limits) : displayText(side.pieces, limits, side.rich);
 }
 
-export function showValue(value: JsonValue, room: Room): Shown {
+export function displayValue(value: JsonValue, limits: DisplayLimits): DisplayValue {
   if (value === '') return { as: 'empty', text: 'empty text' };
-  if (typeof value === 'string') return showText([{ text: value }], room, false);
+  if (typeof value === 'string') return displayText([{ text: value }], limits, false);
   if (!isContainer(value)) {
     return {
       as: 'literal',
-      text: shorten(String(value), room.characters),
-      cut: String(value).length > room.characters,
+      text: shorten(String(value), limits.characters),
+      cut: String(value).length > limits.characters,
     };
   }
   if (!isGroup(value) && !isRichText(value))
     return { as: 'empty', text: Array.isArray(value) ? 'empty list' : 'empty object' };
-  if (isGroup(value)) return showTree(value, room);
-  return showText(
+  if (isGroup(value)) return displayTree(value, limits);
+  return displayText(
     paragraphsOf(value).flatMap((paragraph, index) =>
       index === 0 ? paragraph : [{ text: '\n\n' }, ...paragraph],
     ),
-    room,
+    limits,
     true,
   );
 }
 
+/** A non-empty object or list that is not rich text. */
 function isGroup(value: JsonValue): value is JsonContainer {
   return isContainer(value) && Object.keys(value).length > 0 && !isRichText(value);
 }
 
-function showText(pieces: readonly TextSpan[], room: Room, rich: boolean): Shown {
+function displayText(pieces: readonly TextSpan[], limits: DisplayLimits, rich: boolean): DisplayValue {
   const text = pieces.map((piece) => piece.text).join('');
   if (text === '') return { as: 'empty', text: 'empty paragraph' };
-  const shown: ShownPiece[] = [];
-  let left = room.characters;
+  const shown: DisplayPiece[] = [];
+  let charactersLeft = limits.characters;
   let cut = false;
-  for (const piece of pieces.some(({ changed }) => changed) ? fold(pieces, room.context) : pieces) {
-    cut = piece.text.length > left;
-    shown.push(cut ? { ...piece, text: shorten(piece.text, Math.max(left, 1)) } : piece);
-    left -= piece.text.length + PIECE_COST;
+  for (const piece of pieces.some(({ changed }) => changed) ? fold(pieces, limits.context) : pieces) {
+    cut = piece.text.length > charactersLeft;
+    shown.push(cut ? { ...piece, text: shorten(piece.text, Math.max(charactersLeft, 1)) } : piece);
+    charactersLeft -= piece.text.length + PIECE_COST;
     if (cut) break;
   }
   return { as: 'text', pieces: shown, quoted: !rich && text.length < 200 && NEEDS_QUOTES.test(text), cut };
 }
 
 /** Leaves out the middle of each long unchanged stretch, keeping the words next to a change. */
-function fold(pieces: readonly TextSpan[], context: number): ShownPiece[] {
-  const stretches: TextSpan[][] = [];
+function fold(pieces: readonly TextSpan[], context: number): DisplayPiece[] {
+  const runs: TextSpan[][] = [];
   for (const piece of pieces) {
-    const last = stretches.at(-1);
+    const last = runs.at(-1);
     if (last && !last[0]?.changed && !piece.changed) last.push(piece);
-    else stretches.push([piece]);
+    else runs.push([piece]);
   }
-  return stretches.flatMap((stretch, index) => {
-    const text = stretch.map((piece) => piece.text).join('');
-    if (stretch[0]?.changed || text.length <= context) return stretch;
+  return runs.flatMap((run, index) => {
+    const text = run.map((piece) => piece.text).join('');
+    if (run[0]?.changed || text.length <= context) return run;
     const keep = Math.floor(context / 3);
     const start = index === 0 ? 0 : boundaryNear(text, keep);
-    const end = index === stretches.length - 1 ? text.length : boundaryNear(text, text.length - keep);
+    const end = index === runs.length - 1 ? text.length : boundaryNear(text, text.length - keep);
     return [
-      ...slice(stretch, 0, start),
+      ...slice(run, 0, start),
       { text: '… unchanged …', folded: true },
-      ...slice(stretch, end, text.length),
+      ...slice(run, end, text.length),
     ];
   });
 }
@@ -132,13 +133,13 @@ function slice(pieces: readonly TextSpan[], start: number, end: number): TextSpa
   });
 }
 
-function showTree(root: JsonContainer, room: Room): Shown {
+function displayTree(root: JsonContainer, limits: DisplayLimits): DisplayValue {
   const rows: TreeRow[] = [];
-  let left = room.characters;
+  let charactersLeft = limits.characters;
   let cut = false;
   const visit = (group: JsonContainer, depth: number): void => {
     for (const key of Object.keys(group)) {
-      if (rows.length >= room.rows || left <= 0) {
+      if (rows.length >= limits.rows || charactersLeft <= 0) {
         cut = true;
         return;
       }
@@ -147,9 +148,12 @@ function showTree(root: JsonContainer, room: Room): Shown {
       // One long text must leave room for the fields after it.
       const value = isGroup(child)
         ? undefined
-        : showValue(child, { ...room, characters: Math.ceil(Math.min(left, room.characters / 3)) });
+        : displayValue(child, {
+            ...limits,
+            characters: Math.ceil(Math.min(charactersLeft, limits.characters / 3)),
+          });
       rows.push({ depth: Math.min(depth, MAX_DEPTH), name, value });
-      left -= value ? lengthOf(value) : 0;
+      charactersLeft -= value ? lengthOf(value) : 0;
       cut ||= Boolean(value?.cut);
       if (isGroup(child)) visit(child, depth + 1);
     }
@@ -158,7 +162,7 @@ function showTree(root: JsonContainer, room: Room): Shown {
   return { as: 'tree', rows, cut };
 }
 
-function lengthOf(shown: Shown): number {
+function lengthOf(shown: DisplayValue): number {
   if (shown.as === 'text')
     return shown.pieces.reduce((sum, piece) => sum + piece.text.length + PIECE_COST, 0);
   return 'text' in shown ? shown.text.length : 0;
