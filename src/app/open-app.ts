@@ -119,7 +119,7 @@ function wire(
     isOutage,
     ping: () => database.ping(),
     async close(): Promise<void> {
-      await recorder.settled();
+      await recorder.drained();
       await database.close();
     },
   };

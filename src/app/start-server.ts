@@ -22,7 +22,7 @@ export async function startServer(app: App): Promise<RunningServer> {
   const stopJobs = startJobs(jobs, database, log);
   // An idle server would otherwise keep in memory what another process has erased.
   const stopCacheChecks = repeat(1000, () =>
-    recorder.dropErased().catch((err) => log.debug({ err }, 'The cache could not be checked.')),
+    recorder.dropErasedFromCache().catch((err) => log.debug({ err }, 'The cache could not be checked.')),
   );
   return {
     port: server.port,

@@ -2,9 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { TrackedType } from '../catalog/catalog.js';
 import { destinationName, typeOfFailed } from '../ingest/failed/destination.js';
-import { noSuchFailed } from '../ingest/failed/failed-deliveries.js';
+import { failedDeliveryNotFound } from '../ingest/failed/failed-deliveries.js';
 import type { FailedSummary } from '../ingest/failed/failed-table.js';
-import { describeResult, describeTally, type ReplayResult } from '../ingest/failed/replay.js';
+import { describeReplayCounts, describeResult, type ReplayResult } from '../ingest/failed/replay.js';
 import { formatInstant } from '../json/dates.js';
 import { stringifyJson } from '../json/exact-json.js';
 import { invalid } from '../lib/refusal.js';
@@ -96,7 +96,7 @@ async function listAsJson(context: Context, app: Services): Promise<void> {
 
 async function show(context: Context, app: Services, id: number): Promise<void> {
   const { failed, type } = (await app.failedDeliveries.find(id)) ?? {};
-  if (!failed) throw noSuchFailed(id);
+  if (!failed) throw failedDeliveryNotFound(id);
   const { url, headers, body } = failed;
   const content =
     body && !isUtf8(body) ? { body_base64: body.toString('base64') } : { body: body?.toString() ?? null };
@@ -116,7 +116,7 @@ function describe(failed: Omit<FailedSummary, 'hasBody'>, type: TrackedType | un
 
 async function replayOne(context: Context, app: Services, id: number): Promise<void> {
   const result = await app.replayer.replay(id);
-  if (!result) throw noSuchFailed(id);
+  if (!result) throw failedDeliveryNotFound(id);
   await report(context, id, result);
 }
 
@@ -126,7 +126,7 @@ async function replayEach(context: Context, app: Services): Promise<void> {
     tally[result.status]++;
     await report(context, result.id, result);
   }
-  context.tell(describeTally(tally));
+  context.tell(describeReplayCounts(tally));
 }
 
 async function report(context: Context, id: number, result: ReplayResult): Promise<void> {

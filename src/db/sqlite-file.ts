@@ -4,7 +4,7 @@ import type { Database } from './database.js';
 
 const WAIT_FOR_READERS = 10_000;
 
-export async function fileBytes({ db }: Database): Promise<number> {
+export async function sqliteFileBytes({ db }: Database): Promise<number> {
   const [{ bytes }] = await db.raw(
     'select page_count * page_size as bytes from pragma_page_count, pragma_page_size',
   );
@@ -15,12 +15,12 @@ export async function fileBytes({ db }: Database): Promise<number> {
  * Writes the file anew, while every writer waits. `secure_delete` zeroes a deleted row, but not the stale copy
  * that may be left in a page's free space from when the row was moved to another page.
  */
-export async function rebuildFile(database: Database): Promise<void> {
+export async function vacuumSqlite(database: Database): Promise<void> {
   await database.retrying(() => database.db.raw('vacuum'));
 }
 
 /** Moves the write-ahead log into the file and truncates the log, which holds earlier states of pages. */
-export async function emptyLog(database: Database): Promise<void> {
+export async function truncateWal(database: Database): Promise<void> {
   const deadline = Date.now() + WAIT_FOR_READERS;
   for (;;) {
     const [{ busy }] = await database.retrying(() => database.db.raw('pragma wal_checkpoint(truncate)'));
@@ -40,8 +40,8 @@ export async function emptyLog(database: Database): Promise<void> {
 export async function compact(database: Database): Promise<{ before: number; after: number }> {
   if (database.target.engine !== 'sqlite')
     throw invalid('This is for SQLite. Use VACUUM FULL on PostgreSQL, and OPTIMIZE TABLE on MySQL.');
-  const before = await fileBytes(database);
-  await rebuildFile(database);
-  await emptyLog(database);
-  return { before, after: await fileBytes(database) };
+  const before = await sqliteFileBytes(database);
+  await vacuumSqlite(database);
+  await truncateWal(database);
+  return { before, after: await sqliteFileBytes(database) };
 }

@@ -51,7 +51,7 @@ describe('the commit queue', () => {
     await expect(queue.submit('b', large)).rejects.toMatchObject({ status: 503 });
     release();
     await first;
-    await queue.settled();
+    await queue.drained();
     expect(await queue.submit('b', large)).toBe('B');
   });
 });

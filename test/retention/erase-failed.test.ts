@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { countFailedDeliveries } from '../../src/ingest/failed/failed-table.js';
-import { namesObject } from '../../src/ingest/failed/id-search.js';
+import { seemsAboutObject } from '../../src/ingest/failed/id-search.js';
 import { createDelivery } from '../../src/plugins/delivery.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
@@ -99,7 +99,7 @@ describe('a delivery that the plugin cannot read', () => {
   const type = { name: 'orders', options: { object_id: '$.thing.sku || header:X-Thing' } };
   const names = (id, text, headers = {}) => {
     const delivery = createDelivery({ method: 'POST', url: '/', headers, body: Buffer.from(text) });
-    return namesObject(delivery, type, id);
+    return seemsAboutObject(delivery, type, id);
   };
 
   it.each([

@@ -3,7 +3,7 @@ import { fullName, type TrackedType } from '../../catalog/catalog.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import { invalid, notFound } from '../../lib/refusal.js';
 import type { ErasurePlan } from '../../retention/erase/plan.js';
-import { describeReach, isEmptyPlan } from '../../retention/erase/plan.js';
+import { describePlan, isEmptyPlan } from '../../retention/erase/plan.js';
 import { COMPACT_ADVICE } from '../../retention/erase/sqlite-traces.js';
 import { ACTOR, type Context } from '../context.js';
 import { inOption, typesIn } from '../options.js';
@@ -54,8 +54,8 @@ async function run(
 
   const object = `"${objectId}" in ${fullName(plan.type)}`;
   const what = paths.isEmpty
-    ? `${object}: ${describeReach(plan)}`
-    : `${path.join(', ')} from ${describeReach(plan)} of ${object}`;
+    ? `${object}: ${describePlan(plan)}`
+    : `${path.join(', ')} from ${describePlan(plan)} of ${object}`;
   if (!yes) {
     await context.print(`Would erase ${what}.`);
     throw invalid('Nothing was erased. Add --yes to erase this for good.');

@@ -53,7 +53,7 @@ export class CommitQueue<Item, Result> {
   }
 
   /** Resolves when everything submitted so far has its answer. */
-  async settled(): Promise<void> {
+  async drained(): Promise<void> {
     await this.draining;
   }
 

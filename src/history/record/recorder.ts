@@ -78,15 +78,15 @@ export class Recorder {
   }
 
   /** Drops cached content if any process has erased something since this one last recorded. */
-  async dropErased(): Promise<void> {
+  async dropErasedFromCache(): Promise<void> {
     const { cacheEpoch } = await readCounters(this.database.db);
     this.cache.checkEpoch(cacheEpoch);
     await this.refreshSecret(this.database.db, cacheEpoch);
   }
 
   /** Resolves when every event handed in so far has its answer. */
-  settled(): Promise<void> {
-    return this.queue.settled();
+  drained(): Promise<void> {
+    return this.queue.drained();
   }
 
   private precomputeDiff(type: TrackedType, event: PreparedEvent): void {

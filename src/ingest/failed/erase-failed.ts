@@ -16,7 +16,7 @@ import type { ChronicleEvent, Delivery } from '../../plugins/plugin.js';
 import { extract } from '../extract.js';
 import { typeOfFailed } from './destination.js';
 import { deleteFailed, eachFailed, type FailedDelivery, failedById, replaceFailed } from './failed-table.js';
-import { namesObject } from './id-search.js';
+import { seemsAboutObject } from './id-search.js';
 import { deliveryOf, jsonOf } from './redact-failed.js';
 
 interface Needs {
@@ -122,7 +122,7 @@ async function matchOf(
   const delivery = deliveryOf({ ...failed, body: failed.body ?? Buffer.alloc(0) }) as Delivery;
   const extraction = await extract(type, delivery).catch(() => undefined);
   if (!Array.isArray(extraction))
-    return namesObject(delivery, type, objectId) ? { failed, events: [] } : undefined;
+    return seemsAboutObject(delivery, type, objectId) ? { failed, events: [] } : undefined;
   const events = extraction.filter((event) => event?.objectId === objectId);
   return events.length > 0 ? { failed, events } : undefined;
 }

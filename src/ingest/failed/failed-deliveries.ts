@@ -115,7 +115,8 @@ export class FailedDeliveries {
 
   async discard(id: number, actor: string): Promise<void> {
     await this.needs.database.write(async (db) => {
-      if (!Number.isSafeInteger(id) || (await stored.deleteFailed(db, [id])) === 0) throw noSuchFailed(id);
+      if (!Number.isSafeInteger(id) || (await stored.deleteFailed(db, [id])) === 0)
+        throw failedDeliveryNotFound(id);
       await audit(db, { actor, action: 'discarded failed delivery', subject: String(id) });
     });
   }
@@ -144,7 +145,7 @@ export class FailedDeliveries {
   }
 }
 
-export function noSuchFailed(id: number | string): Refusal {
+export function failedDeliveryNotFound(id: number | string): Refusal {
   return notFound(`There is no failed delivery ${id}. It may have been replayed, discarded or dropped.`);
 }
 

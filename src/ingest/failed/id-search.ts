@@ -17,7 +17,7 @@ const TRANSPORT_HEADER =
  * Whether a delivery that the plugin cannot read seems to be about an object. What matches is deleted, so an id
  * that could mean anything counts only where an id is expected.
  */
-export function namesObject(delivery: Delivery, type: TrackedType, objectId: string): boolean {
+export function seemsAboutObject(delivery: Delivery, type: TrackedType, objectId: string): boolean {
   const { headers, body } = delivery;
   const json = jsonOf(delivery);
   const keys = new IdKeys(type);

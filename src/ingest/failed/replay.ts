@@ -103,7 +103,7 @@ export function describeResult(result: ReplayResult): string {
   return result.status === 'repeat' ? 'already in the history' : 'recorded';
 }
 
-export function describeTally({ recorded, repeat, ignored, failed }: ReplayCounts): string {
+export function describeReplayCounts({ recorded, repeat, ignored, failed }: ReplayCounts): string {
   const parts = Object.entries({
     recorded,
     'already in the history': repeat,

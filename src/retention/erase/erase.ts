@@ -28,7 +28,7 @@ import {
   savePendingErasure,
 } from './pending-erasures.js';
 import type { ErasurePlan } from './plan.js';
-import { describeReach } from './plan.js';
+import { describePlan } from './plan.js';
 import { hasTraces, noteTraces, wipeTraces } from './sqlite-traces.js';
 
 interface Needs {
@@ -89,7 +89,7 @@ export class Eraser {
         actor,
         action: paths.isEmpty ? 'erased object' : 'erased paths',
         subject: fullName(type),
-        detail: `${prefix}${describeReach(plan)}; reference ${reference}`,
+        detail: `${prefix}${describePlan(plan)}; reference ${reference}`,
       });
     });
     await this.carryOut(erasure, plan);
@@ -123,7 +123,7 @@ export class Eraser {
       // Failed deliveries come first, because once the object is gone nothing knows its id.
       await eraseFromFailed(this.needs, target);
       await inBatches(database, name, (tx) => this.step(tx, name, target), signal);
-      await recorder.dropErased();
+      await recorder.dropErasedFromCache();
     }
     await inBatches(database, 0, (tx, after) => dropUnusedPaths(tx, typeId, after), signal);
     if (signal?.aborted) return;

@@ -21,7 +21,7 @@ export function isEmptyPlan({ versions, failedDeliveries }: ErasurePlan): boolea
 }
 
 /** "3 versions, 1 subscription and 2 failed deliveries" */
-export function describeReach({ versions, subscriptions, failedDeliveries }: ErasurePlan): string {
+export function describePlan({ versions, subscriptions, failedDeliveries }: ErasurePlan): string {
   const parts = [
     versions > 0 && counted(versions, 'version'),
     subscriptions > 0 && counted(subscriptions, 'subscription'),

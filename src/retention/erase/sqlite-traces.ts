@@ -1,6 +1,6 @@
 import type { Database, Db } from '../../db/database.js';
 import { deleteMeta, readMeta, writeMeta } from '../../db/meta.js';
-import { emptyLog, fileBytes, rebuildFile } from '../../db/sqlite-file.js';
+import { sqliteFileBytes, truncateWal, vacuumSqlite } from '../../db/sqlite-file.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { writeLocked } from '../../db/write-lock.js';
 
@@ -27,11 +27,11 @@ export async function wipeTraces(database: Database, rebuildUpTo: number = REBUI
   if (database.target.engine !== 'sqlite') return true;
   const noted = await readMeta(database.db, TRACES);
   // The write-ahead log is emptied first, so that no rebuild is wasted if a running backup prevents that.
-  await emptyLog(database);
-  const small = (await fileBytes(database)) <= rebuildUpTo;
+  await truncateWal(database);
+  const small = (await sqliteFileBytes(database)) <= rebuildUpTo;
   if (small) {
-    await rebuildFile(database);
-    await emptyLog(database);
+    await vacuumSqlite(database);
+    await truncateWal(database);
   }
   await writeLocked(database, async ({ db }) => {
     // A changed value means that another erasure ended meanwhile, whose traces are still to be wiped.

@@ -3,7 +3,7 @@ import type { TrackedType } from '../../catalog/catalog.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import { invalid } from '../../lib/refusal.js';
-import { describeReach, isEmptyPlan } from '../../retention/erase/plan.js';
+import { describePlan, isEmptyPlan } from '../../retention/erase/plan.js';
 import { COMPACT_ADVICE } from '../../retention/erase/sqlite-traces.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
 import { sendPage } from '../pages/views.js';
@@ -44,7 +44,7 @@ export function erasePages(services: AdminServices): Router {
       object,
       back,
       action: links.to('/admin/erase', { source: type.source, type: type.name, id: objectId }),
-      reach: describeReach(await services.eraser.plan({ type, objectId, paths: WHOLE_OBJECT })),
+      reach: describePlan(await services.eraser.plan({ type, objectId, paths: WHOLE_OBJECT })),
       typed: { extent: field(body, 'extent'), paths: field(body, 'paths'), confirm: field(body, 'confirm') },
     });
   };
@@ -59,7 +59,7 @@ export function erasePages(services: AdminServices): Router {
     const { needsCompacting } = await services.eraser.erase(plan, actorOf(request));
     // The notice is kept with the login, in the database, so it must not name the object.
     const notice = [
-      `Erased ${paths.isEmpty ? 'the object:' : 'the values from'} ${describeReach(plan)}.`,
+      `Erased ${paths.isEmpty ? 'the object:' : 'the values from'} ${describePlan(plan)}.`,
       `The audit log knows it as ${plan.reference}.`,
       ...(needsCompacting ? [COMPACT_ADVICE] : []),
     ];

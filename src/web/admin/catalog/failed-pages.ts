@@ -2,10 +2,10 @@ import { type Request, Router } from 'express';
 import { fullName, type TrackedType } from '../../../catalog/catalog.js';
 import { destinationName } from '../../../ingest/failed/destination.js';
 import type { FailedWithType } from '../../../ingest/failed/failed-deliveries.js';
-import { noSuchFailed } from '../../../ingest/failed/failed-deliveries.js';
+import { failedDeliveryNotFound } from '../../../ingest/failed/failed-deliveries.js';
 import type { Arrival, FailedDelivery } from '../../../ingest/failed/failed-table.js';
 import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
-import { describeResult, describeTally } from '../../../ingest/failed/replay.js';
+import { describeReplayCounts, describeResult } from '../../../ingest/failed/replay.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { notFound } from '../../../lib/refusal.js';
 import { shorten } from '../../../lib/text.js';
@@ -29,7 +29,7 @@ export function failedPages(services: AdminServices): Router {
 
   const requireFailed = async (id: string): Promise<FailedWithType> => {
     const found = await services.failedDeliveries.find(Number(id));
-    if (!found) throw noSuchFailed(id);
+    if (!found) throw failedDeliveryNotFound(id);
     return found;
   };
 
@@ -83,7 +83,7 @@ export function failedPages(services: AdminServices): Router {
         request,
         response,
         links.to('/admin/failed', { type: typeId, resume }),
-        describeTally(tally),
+        describeReplayCounts(tally),
       );
     })
     .get('/failed/discard', async (request, response) => {
@@ -129,7 +129,7 @@ export function failedPages(services: AdminServices): Router {
     .post('/failed/:id/replay', async (request, response) => {
       const id = Number(request.params.id);
       const result = await services.replayer.replay(id);
-      if (!result) throw noSuchFailed(request.params.id);
+      if (!result) throw failedDeliveryNotFound(request.params.id);
       if (result.status === 'failed')
         await redirect(request, response, links.to(`/admin/failed/${id}`, { again: 1 }));
       else

@@ -2,7 +2,7 @@ import type { TrackedType } from '../../../catalog/catalog.js';
 import type { PreparedEvent } from '../../../history/record/event.js';
 import { titleOf } from '../../../history/title.js';
 import { extract } from '../../../ingest/extract.js';
-import { noSuchFailed } from '../../../ingest/failed/failed-deliveries.js';
+import { failedDeliveryNotFound } from '../../../ingest/failed/failed-deliveries.js';
 import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
 import { causeOf } from '../../../ingest/receive.js';
 import { stringifyJson } from '../../../json/exact-json.js';
@@ -65,7 +65,7 @@ async function deliveryFor(
 ): Promise<Delivery> {
   if (failedId !== '') {
     const found = await services.failedDeliveries.find(Number(failedId));
-    if (!found) throw noSuchFailed(failedId);
+    if (!found) throw failedDeliveryNotFound(failedId);
     const delivery = deliveryOf(found.failed);
     if (!delivery) throw invalid('The body of that delivery was not kept. Paste a payload instead.');
     return delivery;
