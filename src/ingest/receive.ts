@@ -14,7 +14,7 @@ export interface Incoming {
   /** What to record in place of the plugin's own events. */
   adapt?(type: TrackedType, events: readonly ChronicleEvent[]): Promise<readonly NewEvent[]>;
   /** Stores the delivery with why it failed, so that it can be replayed. */
-  keep(status: number, cause: string): Promise<void>;
+  keep(failure: Refusal | typeof UNEXPECTED): Promise<void>;
 }
 
 /** What became of each event, or why the delivery had none. */
@@ -38,9 +38,9 @@ export class Receiver {
       return await this.recorder.record(type, incoming.adapt ? await incoming.adapt(type, events) : events);
     } catch (error) {
       if (this.isOutage(error)) throw error;
-      const failure = error instanceof Refusal ? error : UNEXPECTED;
+
       // If keeping the delivery fails too, the sender gets that error instead, and may try again.
-      await incoming.keep(failure.status, causeOf(failure));
+      await incoming.keep(error instanceof Refusal ? error : UNEXPECTED);
       throw error;
     }
   }

@@ -32,7 +32,7 @@ describe('the commit queue', () => {
   it('commits waiting items together, in order, and gives each its own answer', async () => {
     const { answers, groups } = await answersTo([...'abcdef']);
     expect(answers).toEqual([...'ABCDEF']);
-    expect(groups.map((group) => group.join(''))).toEqual(['abc', 'def']);
+    expect(groups.map((group) => group.join(''))).toEqual(['abcdef']);
   });
 
   it('fails a bad item alone', async () => {
@@ -41,7 +41,7 @@ describe('the commit queue', () => {
 
   it('does not try a group again in an outage', async () => {
     const { answers, groups } = await answersTo(['a', 'outage', 'c', 'd']);
-    expect([answers, groups.length]).toEqual([['failed: outage', 'failed: outage', 'C', 'D'], 2]);
+    expect([answers, groups.length]).toEqual([Array(4).fill('failed: outage'), 1]);
   });
 
   it('answers 503 while it is full, and takes items again afterwards', async () => {

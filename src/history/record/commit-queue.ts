@@ -21,7 +21,7 @@ const QUEUE_LIMIT: Load = { events: 20_000, bytes: 48 * 1024 * 1024 };
 export class CommitQueue<Item, Result> {
   private waiting: Waiting<Item, Result>[] = [];
   private readonly load: Load = { events: 0, bytes: 0 };
-  private lastGroupSize = 0;
+
   private draining: Promise<void> | undefined;
 
   constructor(
@@ -75,16 +75,13 @@ export class CommitQueue<Item, Result> {
   private takeGroup(): Waiting<Item, Result>[] {
     let events = 0;
     let bytes = 0;
-    // Senders that wait for their replies all come back at once. Splitting them into two groups of even size lets one
-    // group be parsed while the other commits.
-    const evenSize = Math.ceil((this.waiting.length + this.lastGroupSize) / 2);
-    const end = this.waiting.findIndex((next, index) => {
+
+    const end = this.waiting.findIndex((next) => {
       events += next.events;
       bytes += next.bytes;
-      return index === evenSize || events > GROUP_LIMIT.events || bytes > GROUP_LIMIT.bytes;
+      return events > GROUP_LIMIT.events || bytes > GROUP_LIMIT.bytes;
     });
-    this.lastGroupSize = end === -1 ? this.waiting.length : Math.max(end, 1);
-    return this.waiting.splice(0, this.lastGroupSize);
+    return this.waiting.splice(0, end === -1 ? this.waiting.length : Math.max(end, 1));
   }
 
   private async commitGroup(take: () => Waiting<Item, Result>[]): Promise<void> {

@@ -45,9 +45,7 @@ export async function reportingDamage<Result>(
   try {
     return await read;
   } catch (error) {
-    throw database.isOutage(error) || database.isConflict(error)
-      ? error
-      : new DamagedSnapshot(objectRef, error);
+    throw database.isOutage(error) ? error : new DamagedSnapshot(objectRef, error);
   }
 }
 

@@ -54,7 +54,11 @@ export class Replayer {
           return { type, delivery };
         },
         adapt: (type, events) => this.eventsToRecord(type, failed, events),
-        keep: (status, cause) => database.write((db) => updateCause(db, id, status, cause)),
+        async keep(failure): Promise<void> {
+          // A fault of ours says less about the delivery than the cause that it has.
+          if (failure instanceof Refusal)
+            await database.write((db) => updateCause(db, id, failure.status, causeOf(failure)));
+        },
       });
       await database.write((db) => deleteFailed(db, [id]));
       return resultOf(received);

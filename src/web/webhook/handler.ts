@@ -1,7 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import type { Outcome } from '../../history/record/submission.js';
 import { PING } from '../../ingest/extract.js';
 import type { Incoming } from '../../ingest/receive.js';
+import { causeOf } from '../../ingest/receive.js';
 import type { RequestOutcome } from '../../ingest/request-counts.js';
 import { notFound, type Refusal } from '../../lib/refusal.js';
 import { createDelivery } from '../../plugins/delivery.js';
@@ -11,16 +14,24 @@ import { sendFailure, sendJson, toFailure } from '../replies.js';
 import type { WebhookServices } from '../services.js';
 import { type Authenticated, authenticate, type WebhookRequest } from './authenticate.js';
 import { answerOtherMethod } from './other-methods.js';
-import { Turns } from './turns.js';
 import { parseWebhookUrl, type WebhookUrl } from './webhook-url.js';
 import { withoutCredentials } from './without-credentials.js';
 
 type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
+const oneAtATime = pLimit(1);
+
+/**
+ * Lets one delivery be parsed in each iteration of the event loop. Left alone, Node parses a whole burst before it
+ * looks at the database's reply, and the database stands idle meanwhile.
+ */
+function yieldToDatabase(): Promise<void> {
+  return oneAtATime(() => setImmediate());
+}
+
 /** Answers everything under /webhook/. It is the hot path, so it runs on Node's own request, outside Express. */
 export function webhookHandler(services: WebhookServices): Handler {
   const readBody = bodyReader(services.settings.get('chronicle.max_body'));
-  const turns = new Turns();
 
   const answer: Handler = async (request, response) => {
     if (request.method !== 'POST') return answerOtherMethod(request, response);
@@ -33,7 +44,7 @@ export function webhookHandler(services: WebhookServices): Handler {
       count(auth.outcome);
       return sendFailure(response, auth.refusal);
     }
-    const received = await services.receiver.receive(toIncoming(services, turns, webhook, auth));
+    const received = await services.receiver.receive(toIncoming(services, webhook, auth));
     if ('ignored' in received) sendJson(response, 200, { success: true, ignored: received.ignored });
     else sendOutcomes(response, received);
     count('accepted');
@@ -68,7 +79,7 @@ async function toWebhookRequest(
 /** Tells the receiver how to read this request, and how to keep it for replay if recording fails. */
 function toIncoming(
   services: WebhookServices,
-  turns: Turns,
+
   webhook: WebhookRequest,
   auth: Authenticated,
 ): Incoming {
@@ -78,18 +89,18 @@ function toIncoming(
     async read(): ReturnType<Incoming['read']> {
       if (!type) throw await noSuchType(services, webhookUrl);
       const sent = await webhook.delivery();
-      await turns.take();
+      await yieldToDatabase();
       // A signature may cover the key in the URL, but a plugin must not be able to store it.
       return { type, delivery: { ...sent, url: basePath + webhookUrl.url } };
     },
-    async keep(status, failure): Promise<void> {
-      const { names, url, headers, cause } = withoutCredentials(webhook, failure);
+    async keep(failure): Promise<void> {
+      const { names, url, headers, cause } = withoutCredentials(webhook, causeOf(failure));
       await services.failedDeliveries.keep(type, {
         ...auth,
         source: names?.source ?? '',
         typeName: names?.type ?? '',
         receivedAt: webhook.receivedAt,
-        status,
+        status: failure.status,
         cause,
         url: basePath + url,
         headers,
