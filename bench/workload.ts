@@ -1,17 +1,18 @@
-import { Dice } from '../src/cli/demo/story.js';
+import { SeededRandom } from '../src/cli/demo/seeded-random.js';
 import type { NewEvent } from '../src/history/record/event.js';
 import { DAY } from '../src/lib/time.js';
 
-const dice = new Dice();
+const random = new SeededRandom();
 const START = Date.UTC(2023, 0, 1);
 const VERSIONS_EACH = 20;
 
 const letters = (count: number, from = 'eeeettaaooiinnsshrdlcumwfgypbvk'): string =>
-  Array.from({ length: count }, () => dice.pick([...from])).join('');
+  Array.from({ length: count }, () => random.pick([...from])).join('');
 const VOCABULARY = Array.from({ length: 20_000 }, () =>
-  letters(2 + dice.below(5) + Number(dice.below(6) === 0)),
+  letters(2 + random.below(5) + Number(random.below(6) === 0)),
 );
-const words = (count: number): string => Array.from({ length: count }, () => dice.pick(VOCABULARY)).join(' ');
+const words = (count: number): string =>
+  Array.from({ length: count }, () => random.pick(VOCABULARY)).join(' ');
 const newId = (): string => letters(22, 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_');
 
 export interface Article {
@@ -26,7 +27,7 @@ export function newArticle(blocks: number): Article {
   return {
     title: words(6),
     summary: words(25),
-    price: dice.below(10_000) / 100,
+    price: random.below(10_000) / 100,
     tags: words(4).split(' '),
     blocks: Array.from({ length: blocks }, () => ({ id: newId(), type: 'text', text: words(80) })),
   };
@@ -35,13 +36,13 @@ export function newArticle(blocks: number): Article {
 /** Changes one word, the title or the price, or moves one block. */
 export function editArticle(article: Article): void {
   const { blocks } = article;
-  const kind = dice.below(4);
+  const kind = random.below(4);
   if (kind === 0) {
-    const block = dice.pick(blocks);
-    block.text = block.text.split(' ').with(dice.below(80), words(1)).join(' ');
+    const block = random.pick(blocks);
+    block.text = block.text.split(' ').with(random.below(80), words(1)).join(' ');
   } else if (kind === 1) article.title = words(6);
-  else if (kind === 2) article.price = dice.below(10_000) / 100;
-  else blocks.splice(dice.below(blocks.length), 0, ...blocks.splice(dice.below(blocks.length), 1));
+  else if (kind === 2) article.price = random.below(10_000) / 100;
+  else blocks.splice(random.below(blocks.length), 0, ...blocks.splice(random.below(blocks.length), 1));
 }
 
 let deliveryCount = 0;
@@ -56,11 +57,11 @@ export function articleDeliveries(objects: number, blocks = 12): Buffer[] {
     turn: 0,
   }));
   return Array.from({ length: VERSIONS_EACH }, (_, version) => {
-    for (const record of records) record.turn = dice.below(1e9);
+    for (const record of records) record.turn = random.below(1e9);
     return records
       .toSorted((a, b) => a.turn - b.turn)
       .map((record) => {
-        const time = new Date(START + ++deliveryCount * 60_000 + dice.below(60_000)).toISOString();
+        const time = new Date(START + ++deliveryCount * 60_000 + random.below(60_000)).toISOString();
         record.createdAt ||= time;
         if (version > 0) editArticle(record.attributes);
         const entity = {
@@ -100,22 +101,22 @@ export function timeOf(index: number): number {
 export function productEvents(first: number): NewEvent[] {
   const products = Array.from({ length: 1000 / VERSIONS_EACH }, (_, index) => ({
     id: `p${first / VERSIONS_EACH + index}`,
-    data: { title: words(3), price: dice.below(1000), stock: dice.below(100), status: 'draft' },
+    data: { title: words(3), price: random.below(1000), stock: random.below(100), status: 'draft' },
   }));
   return Array.from({ length: 1000 }, (_, index) => {
     const product = products[index % products.length] as (typeof products)[number];
-    const edit = dice.pick([
-      { price: dice.below(1000) },
-      { stock: dice.below(100) },
-      { status: dice.pick(['live', 'review', 'draft']) },
+    const edit = random.pick([
+      { price: random.below(1000) },
+      { stock: random.below(100) },
+      { status: random.pick(['live', 'review', 'draft']) },
     ]);
     product.data = { ...product.data, ...edit };
     return {
       objectId: product.id,
       data: product.data,
       changeDate: timeOf(first + index),
-      changedBy: `editor${dice.below(20)}`,
-      labels: { region: `region${dice.below(8)}` },
+      changedBy: `editor${random.below(20)}`,
+      labels: { region: `region${random.below(8)}` },
     };
   });
 }

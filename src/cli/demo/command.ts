@@ -26,7 +26,7 @@ export function demoCommand(program: Command, context: Context): void {
       const cwd = mkdtempSync(join(tmpdir(), 'chronicle-demo-'));
       try {
         await context.withApp(
-          (app) => serve(context, app, () => fill(context, app)),
+          (app) => serve(context, app, () => addSampleData(context, app)),
           new Settings({ flags, env: {}, cwd }),
         );
       } finally {
@@ -35,7 +35,7 @@ export function demoCommand(program: Command, context: Context): void {
     });
 }
 
-async function fill(context: Context, app: Services): Promise<void> {
+async function addSampleData(context: Context, app: Services): Promise<void> {
   const { postSampleHistory } = await import('./sample-history.js');
   const key = await postSampleHistory(app);
   const password = randomBytes(6).toString('hex');
