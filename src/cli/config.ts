@@ -9,14 +9,14 @@ export function configCommand(program: Command, context: Context): void {
     .description('show the settings in force and where each came from, with secrets masked')
     .action(async () => {
       const settings = context.settings();
-      // TransactionBody the app reports a plugin that does not load. Until that is mended, any option may be a secret.
+      // If a plugin does not load, nothing says which options are secret, so all are masked.
       const plugins = await Plugins.load(settings, () => {}).catch(() => undefined);
-      // Printed before the database is opened, since a wrong setting is what most often keeps it shut.
-      await context.printTable(
-        settings
-          .describe((name) => plugins !== undefined && isPlainSetting(name, plugins.all))
-          .map(({ name, value, origin }) => [`${name} = ${value}`, `; ${origin}`]),
-      );
+      const isPlain = (name: string): boolean => plugins !== undefined && isPlainSetting(name, plugins.all);
+      const rows = settings
+        .describe(isPlain)
+        .map(({ name, value, origin }) => [`${name} = ${value}`, `; ${origin}`]);
+      await context.printTable(rows);
+      // Opening the app reports bad plugins and database settings. It comes last, so that the table is shown even then.
       await context.withApp(async () => {}, settings);
     });
 }

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { TrackedType } from '../catalog/catalog.js';
 import { destinationName, typeOfFailed } from '../ingest/failed/destination.js';
 import { failedDeliveryNotFound } from '../ingest/failed/failed-deliveries.js';
@@ -10,7 +10,10 @@ import { stringifyJson } from '../json/exact-json.js';
 import { invalid } from '../lib/refusal.js';
 import { shorten } from '../lib/text.js';
 import { ACTOR, type Context } from './context.js';
+import { wholeNumber } from './options.js';
 import type { Services } from './services.js';
+
+const parseId = wholeNumber('It is a number from "chronicle failed list".');
 
 export function failedCommand(program: Command, context: Context): void {
   const failed = program.command('failed').description('list, replay and discard failed deliveries');
@@ -29,18 +32,18 @@ export function failedCommand(program: Command, context: Context): void {
     .description('print one as JSON, with its headers and body')
     .argument('<id>', 'from "failed list"', parseId)
     .action((id: number) => context.withApp((app) => show(context, app, id)));
-  withChoice(failed.command('replay'))
+  withIdOrAll(failed.command('replay'))
     .description('record one, or all in order of arrival; exits with 1 if any fails again')
     .action((id: number | undefined, { all }: { all?: boolean }) => {
-      checkChoice(id, all);
+      requireIdOrAll(id, all);
       return context.withApp((app) =>
         id === undefined ? replayEach(context, app) : replayOne(context, app, id),
       );
     });
-  withChoice(failed.command('discard'))
+  withIdOrAll(failed.command('discard'))
     .description('remove one, or all, for good')
     .action((id: number | undefined, { all }: { all?: boolean }) => {
-      checkChoice(id, all);
+      requireIdOrAll(id, all);
       return context.withApp(async (app) => {
         if (id !== undefined) await app.failedDeliveries.discard(id, ACTOR);
         context.tell(
@@ -50,18 +53,14 @@ export function failedCommand(program: Command, context: Context): void {
     });
 }
 
-function withChoice(command: Command): Command {
+function withIdOrAll(command: Command): Command {
   return command.argument('[id]', 'from "failed list"', parseId).option('--all', 'every failed delivery');
 }
 
-function checkChoice(id: number | undefined, all: boolean | undefined): void {
-  if ((id === undefined) === !all) throw invalid('Give either an id from "chronicle failed list", or --all.');
-}
-
-function parseId(text: string): number {
-  if (!/^\d{1,15}$/.test(text))
-    throw new InvalidArgumentError('It is a number from "chronicle failed list".');
-  return Number(text);
+function requireIdOrAll(id: number | undefined, all: boolean | undefined): void {
+  const hasId = id !== undefined;
+  if ((hasId && all) || (!hasId && !all))
+    throw invalid('Give either an id from "chronicle failed list", or --all.');
 }
 
 async function listAsTable(context: Context, app: Services): Promise<void> {
@@ -84,14 +83,16 @@ async function listAsTable(context: Context, app: Services): Promise<void> {
 
 async function listAsJson(context: Context, app: Services): Promise<void> {
   const { types } = await app.catalog.contents();
-  let before = '[';
+  // Printed one element a line, so that a long list is never held in memory.
+  let isFirst = true;
   for await (const failed of app.failedDeliveries.each()) {
     await context.print(
-      before + stringifyJson({ ...describe(failed, typeOfFailed(types, failed)), has_body: failed.hasBody }),
+      (isFirst ? '[' : ',') +
+        stringifyJson({ ...jsonFields(failed, typeOfFailed(types, failed)), has_body: failed.hasBody }),
     );
-    before = ',';
+    isFirst = false;
   }
-  await context.print(before === '[' ? '[]' : ']');
+  await context.print(isFirst ? '[]' : ']');
 }
 
 async function show(context: Context, app: Services, id: number): Promise<void> {
@@ -100,10 +101,10 @@ async function show(context: Context, app: Services, id: number): Promise<void> 
   const { url, headers, body } = failed;
   const content =
     body && !isUtf8(body) ? { body_base64: body.toString('base64') } : { body: body?.toString() ?? null };
-  await context.print(stringifyJson({ ...describe(failed, type), url, headers, ...content }, 2));
+  await context.print(stringifyJson({ ...jsonFields(failed, type), url, headers, ...content }, 2));
 }
 
-function describe(failed: Omit<FailedSummary, 'hasBody'>, type: TrackedType | undefined): object {
+function jsonFields(failed: Omit<FailedSummary, 'hasBody'>, type: TrackedType | undefined): object {
   return {
     id: failed.id,
     source: type?.source ?? failed.source,
@@ -117,19 +118,19 @@ function describe(failed: Omit<FailedSummary, 'hasBody'>, type: TrackedType | un
 async function replayOne(context: Context, app: Services, id: number): Promise<void> {
   const result = await app.replayer.replay(id);
   if (!result) throw failedDeliveryNotFound(id);
-  await report(context, id, result);
+  await printReplayResult(context, id, result);
 }
 
 async function replayEach(context: Context, app: Services): Promise<void> {
   const tally = { recorded: 0, repeat: 0, ignored: 0, failed: 0 };
   for await (const result of app.replayer.replayAll()) {
     tally[result.status]++;
-    await report(context, result.id, result);
+    await printReplayResult(context, result.id, result);
   }
   context.tell(describeReplayCounts(tally));
 }
 
-async function report(context: Context, id: number, result: ReplayResult): Promise<void> {
+async function printReplayResult(context: Context, id: number, result: ReplayResult): Promise<void> {
   if (result.status === 'failed') context.exitCode = 1;
   await context.printTable([[String(id), describeResult(result).replaceAll('\n', ' ')]]);
 }

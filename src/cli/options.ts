@@ -10,11 +10,22 @@ export function collectPairs(pair: string, earlier: Record<string, string> = {})
   return { ...earlier, [name.trim()]: value };
 }
 
+/** Makes a parser for a whole number, which refuses other text with `message`. */
+export function wholeNumber(message: string): (text: string) => number {
+  return (text) => {
+    if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError(message);
+    return Number(text);
+  };
+}
+
 export function inOption(description: string): Option {
   return new Option('--in <source/type>', description);
 }
 
-/** The types that `--in` names: one type, all of a source, or all. Names may hold slashes, so the whole is matched. */
+/**
+ * The types that `--in` names: one type, all of a source, or all if it is not given.
+ * Names may hold slashes, so the text is compared whole instead of being split.
+ */
 export async function typesIn(app: Services, name: string | undefined): Promise<TrackedType[]> {
   const { sources, types } = await app.catalog.contents(0);
   if (name === undefined) return [...types];

@@ -4,7 +4,7 @@ import { decodeText } from '../json/decode-text.js';
 import { invalid } from '../lib/refusal.js';
 import type { Surroundings } from './context.js';
 
-/** One line. A byte-order mark and the line's end, which shells and editors add, are no part of it. */
+/** Reads one line from standard input, without the byte-order mark and line ending that shells and editors add. */
 export async function readPassword(io: Surroundings): Promise<string> {
   const password = decodeText(await buffer(io.stdin), 'The password').replace(/[\r\n]+$/, '');
   if (/[\r\n]/.test(password)) throw invalid('Standard input must hold the password alone, on one line.');

@@ -7,9 +7,12 @@ import { Context, type GlobalOptions, type Surroundings } from './context.js';
 import { demoCommand } from './demo/command.js';
 import { failedCommand } from './failed.js';
 import { keyCommand } from './key.js';
-import { storeCommands, withLongFlags } from './key-value/commands.js';
+import { expandSingleDashFlags, keyValueCommands } from './key-value/commands.js';
 import { collectPairs } from './options.js';
-import { retentionCommands } from './retention/commands.js';
+import { compactCommand } from './retention/compact.js';
+import { eraseCommand } from './retention/erase.js';
+import { pruneCommand } from './retention/prune.js';
+import { reindexCommand } from './retention/reindex.js';
 import { serveCommand } from './serve.js';
 import { sourceCommand } from './source.js';
 import { subscriptionCommands } from './subscribe.js';
@@ -26,13 +29,16 @@ const COMMANDS: readonly ((program: Command, context: Context) => void)[] = [
   keyCommand,
   userCommand,
   failedCommand,
-  storeCommands,
+  keyValueCommands,
   subscriptionCommands,
   transferCommands,
-  retentionCommands,
+  pruneCommand,
+  eraseCommand,
+  reindexCommand,
+  compactCommand,
 ];
 
-/** Every failure exits with this, since `check` uses 1 to say "changed". */
+/** The exit code of every error. It is not 1, because `check` uses 1 to say "changed". */
 const FAILED = 2;
 
 /** Runs the command that `args` name, which are the words after `chronicle`, and returns its exit code. */
@@ -55,7 +61,7 @@ export async function run(args: readonly string[], io: Surroundings, openApp: Op
   // `get` has a `--version` option of its own, so the flag prints the release only when it stands alone.
   const asksForRelease = args.length === 1 && args[0] === '--version';
   try {
-    await program.parseAsync(asksForRelease ? ['-V'] : withLongFlags(args), { from: 'user' });
+    await program.parseAsync(asksForRelease ? ['-V'] : expandSingleDashFlags(args), { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError) {
       // Commander has printed its message. It also throws after printing the help or the release.

@@ -13,7 +13,7 @@ export function serveCommand(program: Command, context: Context): void {
     .description('receive webhooks, and serve the pages and the API')
     .action((options: ListenOptions) => {
       return context.withApp(
-        (app) => serve(context, app, () => announceSetup(context, app)),
+        (app) => serve(context, app, () => printSetupLink(context, app)),
         context.settings(listenFlags(options)),
       );
     });
@@ -35,11 +35,11 @@ export async function serve(
   app: Services,
   onListening: () => Promise<void>,
 ): Promise<void> {
-  const stopping = stopSignal();
+  const stopping = waitForStopSignal();
   const server = await app.startServer();
   try {
     await context.print(`Chronicle is running at ${app.settings.baseUrl}/`);
-    // A server that is up outlasts an outage, even one that begins just now.
+    // A database outage must not stop a server that is already listening.
     await onListening().catch((err) => {
       if (!app.isOutage(err)) throw err;
       app.log.warn(
@@ -54,7 +54,7 @@ export async function serve(
 }
 
 /** Resolves at the first signal to stop. A second ends the process at once, with the code that a shell would give. */
-function stopSignal(): Promise<NodeJS.Signals> {
+function waitForStopSignal(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     let stopping = false;
     const onSignal = (signal: NodeJS.Signals): void => {
@@ -66,7 +66,7 @@ function stopSignal(): Promise<NodeJS.Signals> {
   });
 }
 
-async function announceSetup(context: Context, app: Services): Promise<void> {
+async function printSetupLink(context: Context, app: Services): Promise<void> {
   const link = await app.setup.link();
   if (link) await context.print(`Create the first admin at ${link}`);
 }

@@ -8,62 +8,66 @@ import type { Context } from './context.js';
 import { inOption, typesIn } from './options.js';
 import type { Services } from './services.js';
 
-interface ScopeOptions {
+interface TargetOptions {
   in?: string;
   object?: string;
 }
 
 export function subscriptionCommands(program: Command, context: Context): void {
-  const scoped = (usage: string): Command =>
+  const addCommand = (usage: string): Command =>
     program
       .command(usage)
       .addOption(inOption('only this source or type'))
       .addOption(new Option('--object <id>', 'only this object of the type that --in names'));
 
-  scoped('subscribe <emails...>')
+  addCommand('subscribe <emails...>')
     .description('mail changes to some addresses')
-    .action((emails: string[], options: ScopeOptions) =>
+    .action((emails: string[], options: TargetOptions) =>
       context.withApp(async (app) => {
-        const scope = await scopeIn(app, options);
-        const { subscriptions } = await app.subscriptions.add(COMMAND_LINE, emails, topicOf(scope));
+        const target = await findTarget(app, options);
+        const { subscriptions } = await app.subscriptions.add(COMMAND_LINE, emails, topicOf(target));
         for (const { email } of subscriptions)
-          context.tell(`${email} is subscribed to ${labelOf(app.links, scope).name}.`);
+          context.tell(`${email} is subscribed to ${labelOf(app.links, target).name}.`);
         if (!app.mailer.isConfigured)
           context.warn('chronicle.smtp.host is not set here. Mail goes out only from a server that has it.');
       }),
     );
 
-  scoped('unsubscribe <emails...>')
+  addCommand('unsubscribe <emails...>')
     .description('end the subscriptions of some addresses, whoever made them')
-    .action((emails: string[], options: ScopeOptions) =>
+    .action((emails: string[], options: TargetOptions) =>
       context.withApp(async (app) => {
-        const scope = await scopeIn(app, options);
+        const target = await findTarget(app, options);
         for (const email of new Set(emails.map(parseEmail)))
-          await unsubscribeWithin(context, app, email, scope);
+          await unsubscribeWithin(context, app, email, target);
       }),
     );
 
-  scoped('subscriptions')
+  addCommand('subscriptions')
     .description('list who is subscribed to what, and any mail that is failing')
-    .action((options: ScopeOptions) =>
-      context.withApp(async (app) => context.printTable(await rowsWithin(app, await scopeIn(app, options)))),
+    .action((options: TargetOptions) =>
+      context.withApp(async (app) =>
+        context.printTable(await subscriptionRows(app, await findTarget(app, options))),
+      ),
     );
 }
 
-async function scopeIn(app: Services, { in: name, object }: ScopeOptions): Promise<NamedTopic> {
+/** What `--in` and `--object` name: an object, a type, a source, or everything. */
+async function findTarget(app: Services, { in: name, object }: TargetOptions): Promise<NamedTopic> {
   const type = (await typesIn(app, name)).find((each) => fullName(each) === name);
   if (type) return { type, objectId: object };
   if (object !== undefined) throw invalid("--object needs the object's type. Add --in SOURCE/TYPE.");
   return name === undefined ? {} : { source: await app.catalog.source(name) };
 }
 
+/** Ends the subscriptions to the target and to anything inside it, and warns if a wider one remains. */
 async function unsubscribeWithin(
   context: Context,
   app: Services,
   email: string,
-  scope: NamedTopic,
+  target: NamedTopic,
 ): Promise<void> {
-  const topic = topicOf(scope);
+  const topic = topicOf(target);
   const subscriptions = await app.subscriptions.withLabels(await app.subscriptions.list({ email }));
   const within = subscriptions.filter((each) => covers(topic, each));
   await app.subscriptions.end(within);
@@ -73,13 +77,14 @@ async function unsubscribeWithin(
   if (wider) context.warn(`${email} still gets this mail, through a subscription to ${wider.name}.`);
 }
 
-async function rowsWithin(app: Services, scope: NamedTopic): Promise<string[][]> {
+async function subscriptionRows(app: Services, target: NamedTopic): Promise<string[][]> {
   const keys = await app.keys.list();
-  const subscriptions = (await app.subscriptions.list()).filter((each) => covers(topicOf(scope), each));
+  const subscriptions = (await app.subscriptions.list()).filter((each) => covers(topicOf(target), each));
   const rows: string[][] = [];
   for (const { email, name, userId, keyId } of await app.subscriptions.withLabels(subscriptions)) {
     const key = keys.find(({ id }) => id === keyId);
-    const owner = key ? `key ${key.name}` : userId === null ? 'command line' : 'user';
+    let owner = userId === null ? 'command line' : 'user';
+    if (key) owner = `key ${key.name}`;
     const problem = (await app.subscriptions.recipient({ email }))?.problem;
     rows.push([email, name, owner, problem ? `failing: ${problem}` : '']);
   }

@@ -25,7 +25,7 @@ export function typeCommand(program: Command, context: Context): void {
         const added = await app.catalogEditor.addType(await app.catalog.source(source), fields, ACTOR);
         await app.failedDeliveries.applyTypes();
         context.tell(`Added the type ${fullName(added)}. Its webhook URL is ${app.links.webhook(added)}`);
-        warnOfOptions(context, added, options);
+        warnAboutOptions(context, added, options);
       }),
     );
   withTypeOptions(type.command('set <source> <type>'))
@@ -42,7 +42,7 @@ export function typeCommand(program: Command, context: Context): void {
         const changed = await app.catalogEditor.changeType(current, fields, ACTOR);
         await app.failedDeliveries.applyTypes();
         context.tell(`Changed the type ${fullName(changed)}.`);
-        warnOfOptions(context, changed, options);
+        warnAboutOptions(context, changed, options);
       }),
     );
   type
@@ -65,7 +65,7 @@ function withTypeOptions(command: Command): Command {
     .option('--description <text>', 'what it holds');
 }
 
-function warnOfOptions(context: Context, type: TrackedType, given: TypeOptions): void {
+function warnAboutOptions(context: Context, type: TrackedType, given: TypeOptions): void {
   if (type.pluginId === null)
     context.warn('The type has no plugin, so it refuses webhooks. Give it one with --plugin.');
   const missing = missingOptions(type);

@@ -23,7 +23,7 @@ export function userCommand(program: Command, context: Context): void {
       context.withApp(async (app) => {
         const email = parseEmail(address);
         const role = parseRole(options.role ?? ((await app.users.hasAdmin()) ? 'viewer' : 'admin'));
-        const password = await passwordFrom(context, options);
+        const password = await askForPassword(context, options);
         const added = await app.users.add({ email, role, password, name: options.name }, ACTOR);
         context.tell(`Added the ${role} ${email}.`);
         if (password === undefined) await sendLink(context, app, added);
@@ -34,7 +34,7 @@ export function userCommand(program: Command, context: Context): void {
     .action((email: string, options: PasswordOptions) =>
       context.withApp(async (app) => {
         const account = await app.users.require({ email });
-        const password = await passwordFrom(context, options);
+        const password = await askForPassword(context, options);
         if (password === undefined) return sendLink(context, app, account);
         await app.users.setPassword(account, password, ACTOR);
         context.tell(`Set the password of ${account.email}, who is now signed out everywhere.`);
@@ -82,13 +82,13 @@ function withPasswordOptions(command: Command): Command {
     );
 }
 
-/** Undefined where the user is to choose their own. */
-async function passwordFrom(
+/** Undefined if the user is to choose their own password, through a link. */
+async function askForPassword(
   context: Context,
   { passwordStdin, link }: PasswordOptions,
 ): Promise<string | undefined> {
   if (context.io.stdin.isTTY && !link) return promptForPassword(context.io);
-  return passwordStdin && readPassword(context.io);
+  return passwordStdin ? readPassword(context.io) : undefined;
 }
 
 async function sendLink(context: Context, app: Services, user: User): Promise<void> {

@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
 import { keyValueType } from '../../ingest/key-value/key-value-store.js';
@@ -10,36 +10,40 @@ import { parsePointInTime } from '../../json/time-bounds.js';
 import { notFound } from '../../lib/refusal.js';
 import { escapeCharacters } from '../../lib/text.js';
 import { ACTOR, type Context } from '../context.js';
-import { inOption } from '../options.js';
+import { inOption, wholeNumber } from '../options.js';
 import type { Services } from '../services.js';
 import { readValue } from './value.js';
 
 const DEFAULT_NAME = `${DEFAULT_SOURCE}/${DEFAULT_TYPE}`;
+const SINGLE_DASH_FLAG = /^-(?:version|time|config)(?:=|$)/;
 const INDENT = 2;
+/** The exit code of `check` for a value that differs from the stored one. */
 const CHANGED = 1;
 
 interface StoreOptions {
   in: string;
 }
 
-export function storeCommands(program: Command, context: Context): void {
-  const add = (usage: string, description: string): Command =>
+export function keyValueCommands(program: Command, context: Context): void {
+  const addCommand = (usage: string, description: string): Command =>
     program.command(usage).description(description).addOption(inOption('the type').default(DEFAULT_NAME));
 
-  add('put <key> [json]', 'store a value, from the argument or standard input, if it has changed').action(
-    (key: string, json: string | undefined, options: StoreOptions) =>
-      withStore(context, options, async (type, app) => {
-        const revision = await app.keyValue.put(
-          type,
-          key,
-          await readValue(context, json, app.settings.get('chronicle.max_body')),
-          ACTOR,
-        );
-        if (revision) await context.print(stringifyJson(revision, INDENT));
-      }),
+  addCommand(
+    'put <key> [json]',
+    'store a value, from the argument or standard input, if it has changed',
+  ).action((key: string, json: string | undefined, options: StoreOptions) =>
+    withStore(context, options, async (type, app) => {
+      const revision = await app.keyValue.put(
+        type,
+        key,
+        await readValue(context, json, app.settings.get('chronicle.max_body')),
+        ACTOR,
+      );
+      if (revision) await context.print(stringifyJson(revision, INDENT));
+    }),
   );
 
-  add(
+  addCommand(
     'check <key> [json]',
     'store nothing, and exit with 0 if a value is unchanged, 1 if changed, 2 on error',
   ).action((key: string, json: string | undefined, options: StoreOptions) =>
@@ -55,9 +59,11 @@ export function storeCommands(program: Command, context: Context): void {
     }),
   );
 
-  add('get <key>', "print a key's value")
+  addCommand('get <key>', "print a key's value")
     .addOption(
-      new Option('--version <number>', 'the value in this version').argParser(wholeNumber).conflicts('time'),
+      new Option('--version <number>', 'the value in this version')
+        .argParser(wholeNumber('It must be a whole number.'))
+        .conflicts('time'),
     )
     .option('--time <time>', 'the value at epoch seconds, a date, or a duration from now such as -1h30m')
     .action((key: string, options: StoreOptions & { version?: number; time?: string }) =>
@@ -69,7 +75,7 @@ export function storeCommands(program: Command, context: Context): void {
       }),
     );
 
-  add('keys', 'list the keys, one a line')
+  addCommand('keys', 'list the keys, one a line')
     .option('--json', 'print a JSON array')
     .action((options: StoreOptions & { json?: boolean }) =>
       withStore(context, options, async (type, app) => {
@@ -79,19 +85,19 @@ export function storeCommands(program: Command, context: Context): void {
       }),
     );
 
-  add('log <key>', "print a key's revisions, oldest first").action((key: string, options: StoreOptions) =>
-    withStore(context, options, async (type, app) =>
-      printArray(context, app.keyValue.log(await app.reader.object(type, key))),
-    ),
+  addCommand('log <key>', "print a key's revisions, oldest first").action(
+    (key: string, options: StoreOptions) =>
+      withStore(context, options, async (type, app) =>
+        printArray(context, app.keyValue.log(await app.reader.object(type, key))),
+      ),
   );
 }
 
-/** SCDS writes its flags with one dash. Whatever follows `--` is no flag. */
-export function withLongFlags(argv: readonly string[]): string[] {
-  const end = argv.includes('--') ? argv.indexOf('--') : argv.length;
-  return argv.map((argument, index) =>
-    index < end ? argument.replace(/^-(?=(?:version|time|config)(?:=|$))/, '--') : argument,
-  );
+/** Turns `-time` into `--time`, and so on, for scripts written for SCDS, whose long flags have one dash. */
+export function expandSingleDashFlags(args: readonly string[]): string[] {
+  // Whatever follows `--` is an argument, even if it looks like a flag.
+  const end = args.includes('--') ? args.indexOf('--') : args.length;
+  return args.map((arg, index) => (index < end && SINGLE_DASH_FLAG.test(arg) ? `-${arg}` : arg));
 }
 
 function withStore(
@@ -102,7 +108,7 @@ function withStore(
   return context.withApp(async (app) => {
     if (name === DEFAULT_NAME)
       return work(await keyValueType(app.catalog, DEFAULT_SOURCE, DEFAULT_TYPE), app);
-    // Names may hold slashes, so the whole is matched.
+    // Names may hold slashes, so the text is compared whole instead of being split.
     const type = (await app.catalog.contents()).types.find((each) => fullName(each) === name);
     if (!type)
       throw notFound(`There is no type "${name}". Write --in SOURCE/TYPE; "chronicle type list" shows them.`);
@@ -110,17 +116,15 @@ function withStore(
   });
 }
 
-function wholeNumber(text: string): number {
-  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
-  return Number(text);
-}
-
 async function printArray(context: Context, pages: AsyncIterable<readonly unknown[]>): Promise<void> {
   for await (const piece of streamJsonArray(pages, INDENT)) await context.write(piece);
   await context.print('');
 }
 
-/** A key that would break its line, or that a terminal would obey, is printed as a JSON string. */
+/**
+ * A key with control characters is printed as a JSON string, since they would break the line or steer the terminal.
+ * So is a key that starts with a quote, which could otherwise be taken for such a string.
+ */
 function asLine(key: string): string {
   if (!/^"|\p{Cc}/u.test(key)) return key;
   return escapeCharacters(JSON.stringify(key));

@@ -26,29 +26,29 @@ export function eraseCommand(program: Command, context: Context): void {
     )
     .option('--yes', 'do it; without this, it only says what it would erase')
     .addOption(inOption('where the object is; needed if several types have that id'))
-    .action((id: string, flags: EraseFlags) => context.withApp((app) => run(context, app, id, flags)));
+    .action((id: string, flags: EraseFlags) => context.withApp((app) => runErase(context, app, id, flags)));
 }
 
 function collectPaths(pattern: string, earlier: string[] = []): string[] {
   return [...earlier, pattern];
 }
 
-async function run(
+async function runErase(
   context: Context,
   app: Services,
   objectId: string,
-  { in: scope, path = [], yes }: EraseFlags,
+  { in: name, path = [], yes }: EraseFlags,
 ): Promise<void> {
-  // An empty pointer is the whole content, and more likely a shell variable that was not set.
+  // An empty path would erase the whole content, and most likely comes from an unset shell variable.
   if (path.includes(''))
     throw invalid('--path is empty. Write it like /email, or leave it out to erase the object.');
   const paths = new PathPatterns(path);
-  const types = await typesIn(app, scope);
+  const types = await typesIn(app, name);
   const plan = await choosePlan(app, types, objectId, paths);
   if (!plan || isEmptyPlan(plan)) {
-    // The last run may have been killed with only its clearing up left to do.
+    // An earlier run may have been killed after it erased the data, but before it cleaned up.
     if (yes) await app.eraser.finishPending();
-    await explainNothing(context, app, types, objectId, plan);
+    await explainNothingToErase(context, app, types, objectId, plan);
     return;
   }
 
@@ -62,15 +62,15 @@ async function run(
   }
   const { needsCompacting } = await app.eraser.erase(plan, ACTOR);
   await context.print(`Erased ${what}. The audit log knows it as ${plan.reference}.`);
-  const unguarded = path.filter((pattern) => !plan.type.redact.covers(pattern));
-  if (unguarded.length > 0)
+  const notRedacted = path.filter((pattern) => !plan.type.redact.covers(pattern));
+  if (notRedacted.length > 0)
     context.tell(
-      `New versions can hold such values again. To prevent that, add ${unguarded.join(', ')} to the type's redact option.`,
+      `New versions can hold such values again. To prevent that, add ${notRedacted.join(', ')} to the type's redact option.`,
     );
   if (needsCompacting) context.warn(COMPACT_ADVICE);
 }
 
-/** Equal ids in two types are seldom the same thing, so the id has to lead to one type. */
+/** Refuses an id that is found in several types, since those are seldom the same object. */
 async function choosePlan(
   app: Services,
   types: readonly TrackedType[],
@@ -91,7 +91,7 @@ async function choosePlan(
   );
 }
 
-async function explainNothing(
+async function explainNothingToErase(
   context: Context,
   app: Services,
   types: readonly TrackedType[],

@@ -27,21 +27,21 @@ export function pruneCommand(program: Command, context: Context): void {
     )
     .option('--dry-run', 'say what would be removed, and remove nothing')
     .addOption(inOption('only this source or type'))
-    .action((flags: PruneFlags) => context.withApp((app) => run(context, app, flags)));
+    .action((flags: PruneFlags) => context.withApp((app) => runPrune(context, app, flags)));
 }
 
-async function run(
+async function runPrune(
   context: Context,
   app: Services,
-  { in: scope, olderThan: maxAge, keep, dryRun }: PruneFlags,
+  { in: name, olderThan: maxAge, keep, dryRun }: PruneFlags,
 ): Promise<void> {
-  const given = maxAge === undefined && keep === undefined ? undefined : { maxAge, keep };
-  const types = await typesIn(app, scope);
+  const ruleFromFlags = maxAge === undefined && keep === undefined ? undefined : { maxAge, keep };
+  const types = await typesIn(app, name);
   const onWait = (): void =>
     context.tell('Another prune is running, or has just been killed. Waiting for it.');
   let damaged = 0;
   for (const type of types) {
-    const rule = given ?? ruleOf(type);
+    const rule = ruleFromFlags ?? ruleOf(type);
     if (!rule) continue;
     const result = dryRun
       ? await app.pruner.plan(type, rule)
@@ -52,7 +52,7 @@ async function run(
     await context.print(`${fullName(type)}: ${outcome}, keeping ${describeRule(rule)}`);
     damaged += result.damaged;
   }
-  if (!types.some((type) => given ?? ruleOf(type))) {
+  if (!types.some((type) => ruleFromFlags ?? ruleOf(type))) {
     context.tell(
       "Nothing was pruned: no type has a rule. Give --older-than or --keep, or set a type's retain_days or retain_versions.",
     );

@@ -13,15 +13,15 @@ export function reindexCommand(program: Command, context: Context): void {
     .addOption(inOption('only this source or type'))
     .action((flags: { in?: string }) =>
       context.withApp(async (app) => {
-        let sound = true;
+        let foundDamage = false;
         await app.reindex(await typesIn(app, flags.in), {
           onWait: () => context.tell('Another reindex is running, or has just been killed. Waiting for it.'),
           async onType(result): Promise<void> {
-            await report(context, result);
-            if (result.damaged.size > 0) sound = false;
+            await printResult(context, result);
+            if (result.damaged.size > 0) foundDamage = true;
           },
         });
-        if (sound) return;
+        if (!foundDamage) return;
         throw new Refusal(
           'conflict',
           'The snapshots above are missing or do not match their hashes. All else was reindexed. ' +
@@ -31,7 +31,7 @@ export function reindexCommand(program: Command, context: Context): void {
     );
 }
 
-async function report(context: Context, { type, objects, versions, damaged }: Reindexed): Promise<void> {
+async function printResult(context: Context, { type, objects, versions, damaged }: Reindexed): Promise<void> {
   const name = fullName(type);
   await context.print(`${name}: reindexed ${counted(versions, 'version')} of ${counted(objects, 'object')}`);
   for (const [objectId, numbers] of damaged) {

@@ -4,7 +4,7 @@ import { collectPairs, inOption } from '../options.js';
 import type { ExportFlags } from './export.js';
 import type { ImportFlags, PhpFlags } from './import.js';
 
-/** The work is loaded on demand, so that it costs the other commands nothing. */
+/** The export and import code is loaded on demand, so that other commands start sooner. */
 export function transferCommands(program: Command, context: Context): void {
   program
     .command('export')

@@ -24,8 +24,9 @@ export async function runExport(
   app: Services,
   { all = false, output = '-', in: name }: ExportFlags,
 ): Promise<void> {
+  // Called only to refuse an unknown name before anything is written.
   await typesIn(app, name);
-  // A bar would be drawn among the lines.
+  // When the export itself goes to the terminal, a bar would be drawn among its lines.
   const progress = new ProgressBar(context, 'versions', output === '-' && context.io.stdout.isTTY);
   const chunks = inChunks(
     (await app.loadTransfer()).export({ all, selection: new Selection(name), progress }),
@@ -33,7 +34,7 @@ export async function runExport(
   try {
     await (output === '-'
       ? pipeline(chunks, context.io.stdout, { end: false })
-      : save(context, chunks, output));
+      : writeToFile(context, chunks, output));
   } finally {
     progress.stop();
   }
@@ -42,34 +43,43 @@ export async function runExport(
   );
 }
 
-/** An earlier file of that name stays until the new one is whole and on disk. A device or pipe is written directly. */
-async function save(context: Context, chunks: AsyncIterable<Buffer>, output: string): Promise<void> {
+/**
+ * Writes to a temporary file and renames it, so that an earlier export stays until the new one is complete.
+ * A device or pipe cannot be replaced, so it is written directly.
+ */
+async function writeToFile(context: Context, chunks: AsyncIterable<Buffer>, output: string): Promise<void> {
   const path = context.absolutePath(output);
   const existing = await stat(path).catch(() => undefined);
-  const direct = existing !== undefined && !existing.isFile();
-  const draft = direct ? path : `${path}.${randomBytes(4).toString('hex')}.part`;
-  const file = createWriteStream(draft, { mode: 0o600, flush: !direct });
+  const isDeviceOrPipe = existing !== undefined && !existing.isFile();
+  const writtenPath = isDeviceOrPipe ? path : `${path}.${randomBytes(4).toString('hex')}.part`;
+  const file = createWriteStream(writtenPath, { mode: 0o600, flush: !isDeviceOrPipe });
   try {
     await (path.endsWith('.gz') ? pipeline(chunks, createGzip(), file) : pipeline(chunks, file));
-    if (!direct) await rename(draft, path);
+    if (!isDeviceOrPipe) await rename(writtenPath, path);
   } catch (error) {
-    if (!direct) await rm(draft, { force: true });
+    if (!isDeviceOrPipe) await rm(writtenPath, { force: true });
     throw invalid(`${output} was not written: ${messageOf(error)}`);
   }
 }
 
 /** Joins small pieces, since each write is a system call. */
 async function* inChunks(pieces: AsyncIterable<string | Buffer>): AsyncGenerator<Buffer> {
-  let held: Buffer[] = [];
+  let pending: Buffer[] = [];
   let bytes = 0;
   for await (const piece of pieces) {
     const buffer = typeof piece === 'string' ? Buffer.from(piece) : piece;
-    held.push(buffer);
+    pending.push(buffer);
     bytes += buffer.length;
     if (bytes < CHUNK_BYTES) continue;
-    yield* buffer.length < CHUNK_BYTES ? [Buffer.concat(held)] : [Buffer.concat(held.slice(0, -1)), buffer];
-    held = [];
+    if (buffer.length < CHUNK_BYTES) {
+      yield Buffer.concat(pending);
+    } else {
+      // A large piece is passed on as it is, to writeToFile copying it.
+      yield Buffer.concat(pending.slice(0, -1));
+      yield buffer;
+    }
+    pending = [];
     bytes = 0;
   }
-  yield Buffer.concat(held);
+  yield Buffer.concat(pending);
 }

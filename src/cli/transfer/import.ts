@@ -24,7 +24,7 @@ export async function runImport(
 ): Promise<void> {
   const { chunks, size } = await openInput(context, path);
   const bar = new ProgressBar(context, 'bytes');
-  async function* counting(): AsyncGenerator<Buffer> {
+  async function* chunksWithProgress(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
       yield chunk;
       bar.advance(chunk.length);
@@ -33,7 +33,7 @@ export async function runImport(
   bar.start(size);
   const subject = path === '-' ? 'standard input' : basename(path);
   const transfer = await app.loadTransfer();
-  await transfer.import(counting(), subject, {
+  await transfer.import(chunksWithProgress(), subject, {
     selection: new Selection(flags.in),
     progress: bar,
     actor: ACTOR,

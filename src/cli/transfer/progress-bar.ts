@@ -34,7 +34,7 @@ export class ProgressBar implements Progress, Messages {
         barsize: 24,
         etaBuffer: 200,
         clearOnComplete: true,
-        // Turning the terminal's wrapping off would outlast a Ctrl+C.
+        // By default the bar turns line wrapping off, and Ctrl+C would leave the terminal that way.
         linewrap: true,
       },
       Presets.shades_classic,
@@ -52,12 +52,15 @@ export class ProgressBar implements Progress, Messages {
     this.bar = undefined;
   }
 
-  readonly tell = (message: string): void => this.context.tell(this.clearLine(message));
-  readonly warn = (message: string): void => this.context.warn(this.clearLine(message));
+  readonly tell = (message: string): void => {
+    this.clearLine();
+    // Messages quote names from the input, whose control characters a terminal would obey.
+    this.context.tell(escapeCharacters(message));
+  };
 
-  /** Messages quote names from the input, whose control characters a terminal would obey. */
-  private clearLine(message: string): string {
+  readonly warn = (message: string): void => this.tell(`Warning: ${message}`);
+
+  private clearLine(): void {
     if (this.bar) this.context.io.stderr.write('\r\x1b[2K');
-    return escapeCharacters(message);
   }
 }
