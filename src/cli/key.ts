@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parseScope } from '../access/keys/api-keys.js';
+import { parseKeyScope } from '../access/keys/api-keys.js';
 import { formatInstant } from '../json/dates.js';
 import { notFound } from '../lib/refusal.js';
 import { ACTOR, type Context } from './context.js';
@@ -15,7 +15,7 @@ export function keyCommand(program: Command, context: Context): void {
       context.withApp(async (app) => {
         const sourceId = options.source === undefined ? null : (await app.catalog.source(options.source)).id;
         await context.print(
-          await app.keys.create({ name, scope: parseScope(options.scope), sourceId }, ACTOR),
+          await app.keys.create({ name, scope: parseKeyScope(options.scope), sourceId }, ACTOR),
         );
       }),
     );

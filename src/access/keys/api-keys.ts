@@ -106,13 +106,13 @@ export class ApiKeys {
   }
 }
 
-export function parseScope(text: string): stored.KeyScope {
+export function parseKeyScope(text: string): stored.KeyScope {
   const scope = stored.KEY_SCOPES.find((each) => each === splitList(text.toLowerCase()).sort().join(','));
   if (!scope) throw invalid(`The scope must be write, read or read,write, not "${text}".`);
   return scope;
 }
 
-export function requireScope(key: stored.ApiKey, needed: stored.KeyScope): void {
+export function requireKeyScope(key: stored.ApiKey, needed: stored.KeyScope): void {
   if (!key.scope.includes(needed))
     throw new Refusal('forbidden', `This needs a key with the scope ${needed}; this key has ${key.scope}.`);
 }

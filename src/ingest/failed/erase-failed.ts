@@ -17,7 +17,7 @@ import { extract } from '../extract.js';
 import { typeOfFailed } from './destination.js';
 import { deleteFailed, eachFailed, type FailedDelivery, failedById, replaceFailed } from './failed-table.js';
 import { seemsAboutObject } from './id-search.js';
-import { deliveryOf, jsonOf } from './redact-failed.js';
+import { jsonOf, storedDelivery } from './redact-failed.js';
 
 interface Needs {
   database: Database;
@@ -119,7 +119,7 @@ async function matchOf(
   { type, objectId }: ErasureTarget,
 ): Promise<Match | undefined> {
   // A delivery whose body was not kept can still name the object in a header.
-  const delivery = deliveryOf({ ...failed, body: failed.body ?? Buffer.alloc(0) }) as Delivery;
+  const delivery = storedDelivery({ ...failed, body: failed.body ?? Buffer.alloc(0) }) as Delivery;
   const extraction = await extract(type, delivery).catch(() => undefined);
   if (!Array.isArray(extraction))
     return seemsAboutObject(delivery, type, objectId) ? { failed, events: [] } : undefined;
@@ -136,7 +136,7 @@ function withoutPaths(
   { type, objectId, paths }: ErasureTarget,
   secret: Secret,
 ): FailedDelivery | undefined {
-  const delivery = deliveryOf(failed);
+  const delivery = storedDelivery(failed);
   if (!delivery || delivery.body.length === 0) return undefined;
   const json = jsonOf(delivery);
   if (json === undefined) return { ...failed, cause: ERASED_CAUSE, body: null };

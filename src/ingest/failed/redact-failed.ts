@@ -13,7 +13,7 @@ import type { NewFailedDelivery } from './failed-table.js';
 const PREFIX_LENGTH = 8;
 const WORD_CHARACTER = /[\p{L}\p{N}]/u;
 
-export function deliveryOf({ url, headers, body }: NewFailedDelivery): Delivery | undefined {
+export function storedDelivery({ url, headers, body }: NewFailedDelivery): Delivery | undefined {
   return body ? createDelivery({ method: 'POST', url, headers, body }) : undefined;
 }
 
@@ -42,7 +42,7 @@ export async function redactFailed<Failed extends NewFailedDelivery>(
 ): Promise<Failed> {
   const redactedWith = redactionOf(type);
   if (type.redact.isEmpty || failed.redactedWith === redactedWith) return failed;
-  const delivery = deliveryOf(failed);
+  const delivery = storedDelivery(failed);
   // A delete may be all headers, and then there is nothing to redact.
   if (!delivery || delivery.body.length === 0) return { ...failed, redactedWith };
   let body: JsonValue;

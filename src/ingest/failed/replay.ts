@@ -13,7 +13,7 @@ import { causeOf } from '../receive.js';
 import { destinationName } from './destination.js';
 import type { FailedDeliveries } from './failed-deliveries.js';
 import { type Arrival, deleteFailed, type FailedDelivery, updateCause } from './failed-table.js';
-import { deliveryOf } from './redact-failed.js';
+import { storedDelivery } from './redact-failed.js';
 import { retrySucceeded } from './retry.js';
 
 /** With any status but `failed`, the delivery has been removed from the store. */
@@ -42,7 +42,7 @@ export class Replayer {
     const { database, failedDeliveries, keys, receiver } = this.needs;
     const { failed, type } = (await failedDeliveries.find(id)) ?? {};
     if (!failed) return undefined;
-    const delivery = deliveryOf(failed);
+    const delivery = storedDelivery(failed);
     if (!delivery)
       return { status: 'failed', reason: 'Its body was not kept. Have the sender send it again.' };
 

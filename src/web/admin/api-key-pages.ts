@@ -1,5 +1,5 @@
 import { type Request, type Response, Router } from 'express';
-import { type KeyFields, parseScope } from '../../access/keys/api-keys.js';
+import { type KeyFields, parseKeyScope } from '../../access/keys/api-keys.js';
 import type { ApiKey } from '../../access/keys/key-table.js';
 import { notFound } from '../../lib/refusal.js';
 import { field, handleForm, redirect } from '../pages/forms.js';
@@ -43,7 +43,7 @@ export function apiKeyPages({ catalog, keys, links }: AdminServices): Router {
 
   const parseKeyForm = async ({ name, scope, source }: KeyForm): Promise<KeyFields> => ({
     name: name.trim(),
-    scope: parseScope(scope),
+    scope: parseKeyScope(scope),
     sourceId: source === '' ? null : (await catalog.source(source)).id,
   });
 

@@ -1,7 +1,7 @@
 import { type ErrorRequestHandler, Router } from 'express';
 import { z } from 'zod';
 import type { ApiKeys } from '../../access/keys/api-keys.js';
-import { requireScope } from '../../access/keys/api-keys.js';
+import { requireKeyScope } from '../../access/keys/api-keys.js';
 import { Scope } from '../../access/scope.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import { notFound } from '../../lib/refusal.js';
@@ -32,7 +32,7 @@ export function apiRouter(services: ApiServices & { keys: ApiKeys; catalog: Cata
       response.setHeader('Cache-Control', 'no-store');
       const key = await authenticateKey(request, services.keys);
       if (!key) throw noValidKey();
-      requireScope(key, route.scope);
+      requireKeyScope(key, route.scope);
       const query = validate(route.query ?? NO_QUERY, request.query, 'query');
       const body =
         route.body &&

@@ -81,7 +81,7 @@ async function objectTitles(
   scope: Scope,
   subscriptions: readonly Subscription[],
 ): Promise<Map<number, string>> {
-  const { types } = await scope.contents();
+  const { types } = await scope.contents(0);
   const titles = new Map<number, string>();
   for (const { id, typeId, objectId } of subscriptions) {
     const type = types.find((each) => each.id === typeId);

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { requireScope } from '../../access/keys/api-keys.js';
+import { requireKeyScope } from '../../access/keys/api-keys.js';
 import { requireSource } from '../../access/scope.js';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { parseFlag } from '../../config/user-input.js';
@@ -74,7 +74,7 @@ async function checkKey(
   if (!key) return { outcome: 'no-key', refusal: token ? keyInUrlRefused() : noValidKey() };
   const sourceId = type?.sourceId ?? (names && (await services.catalog.findSource(names.source))?.id);
   try {
-    requireScope(key, 'write');
+    requireKeyScope(key, 'write');
     requireSource(key, sourceId);
   } catch (refusal) {
     return { outcome: 'wrong-key', refusal: refusal as Refusal };

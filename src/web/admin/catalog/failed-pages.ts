@@ -4,7 +4,7 @@ import { destinationName } from '../../../ingest/failed/destination.js';
 import type { FailedWithType } from '../../../ingest/failed/failed-deliveries.js';
 import { failedDeliveryNotFound } from '../../../ingest/failed/failed-deliveries.js';
 import type { Arrival, FailedDelivery } from '../../../ingest/failed/failed-table.js';
-import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
+import { storedDelivery } from '../../../ingest/failed/redact-failed.js';
 import { describeReplayCounts, describeResult } from '../../../ingest/failed/replay.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { notFound } from '../../../lib/refusal.js';
@@ -120,7 +120,7 @@ export function failedPages(services: AdminServices): Router {
     })
     .get('/failed/:id/body', async (request, response) => {
       const { failed } = await requireFailed(request.params.id);
-      if (!failed.body) throw notFound('The body of this delivery was not ');
+      if (!failed.body) throw notFound('The body of this delivery was not kept.');
       response
         .attachment(`failed-delivery-${failed.id}.txt`)
         .type('application/octet-stream')
@@ -165,7 +165,7 @@ function parseCursor(cursor: string): Arrival | undefined {
 
 /** The body to show: indented if it is JSON and short enough to show whole, and otherwise as received. */
 function bodyText(failed: FailedDelivery): string {
-  const delivery = deliveryOf(failed);
+  const delivery = storedDelivery(failed);
   if (!delivery) return '';
   try {
     if (delivery.body.length <= MAX_BODY_SHOWN) return stringifyJson(delivery.json(), 2);

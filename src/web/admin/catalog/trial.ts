@@ -3,7 +3,7 @@ import type { PreparedEvent } from '../../../history/record/event.js';
 import { titleOf } from '../../../history/title.js';
 import { extract } from '../../../ingest/extract.js';
 import { failedDeliveryNotFound } from '../../../ingest/failed/failed-deliveries.js';
-import { deliveryOf } from '../../../ingest/failed/redact-failed.js';
+import { storedDelivery } from '../../../ingest/failed/redact-failed.js';
 import { causeOf } from '../../../ingest/receive.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { invalid, Refusal } from '../../../lib/refusal.js';
@@ -66,7 +66,7 @@ async function deliveryFor(
   if (failedId !== '') {
     const found = await services.failedDeliveries.find(Number(failedId));
     if (!found) throw failedDeliveryNotFound(failedId);
-    const delivery = deliveryOf(found.failed);
+    const delivery = storedDelivery(found.failed);
     if (!delivery) throw invalid('The body of that delivery was not kept. Paste a payload instead.');
     return delivery;
   }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { requireScope } from '../../../access/keys/api-keys.js';
+import { requireKeyScope } from '../../../access/keys/api-keys.js';
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { VersionChoice } from '../../../history/read/reader.js';
 import { keyValueType } from '../../../ingest/key-value/key-value-store.js';
@@ -71,7 +71,7 @@ const check = defineRoute({
   async handle(call) {
     const type = await requestedType(call);
     // Otherwise a reader could test guesses at a redacted value, and leave no trace.
-    if (!type.redact.isEmpty) requireScope(call.key, 'read,write');
+    if (!type.redact.isEmpty) requireKeyScope(call.key, 'read,write');
     return { body: await call.services.keyValue.check(type, call.params.key, call.body as JsonValue) };
   },
 });
