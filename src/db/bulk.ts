@@ -5,8 +5,13 @@ type Cells = Record<string, Cell>;
 export interface BulkTable<Row> {
   name: string;
   columns: Record<keyof Row & string, 'int' | 'word' | 'bytes'>;
-  /** What an insert does when a row with the same `key` exists: overwrite its other columns, or add to them. */
-  merge?: { key: readonly (keyof Row & string)[]; by: 'overwriting' | 'adding' };
+  merge?: {
+    /** What an insert does when a row with the same `key` exists: overwrite its other columns, or add to them. */
+    key: readonly (keyof Row & string)[];
+    by: 'overwriting' | 'adding';
+    /** Columns that say whose row it is. An insert that differs in one of them fails, and overwrites nothing. */
+    owner?: readonly (keyof Row & string)[];
+  };
 }
 
 /** Rows to insert or delete. A row to delete is matched on all of its columns. */
@@ -37,10 +42,17 @@ export function mergeAssignments(
   { name, columns, merge }: BulkTable<Cells>,
   newValue: (column: string) => string,
 ): string {
-  const merged = Object.keys(columns).filter((column) => !merge?.key.includes(column));
-  return merged
-    .map((column) => `${column} = ${merge?.by === 'adding' ? `${name}.${column} + ` : ''}${newValue(column)}`)
-    .join(', ');
+  const { key = [], owner = [], by } = merge ?? {};
+  const identity = [...key, ...owner];
+  const assignments = Object.keys(columns)
+    .filter((column) => !identity.includes(column))
+    .map((column) => `${column} = ${by === 'adding' ? `${name}.${column} + ` : ''}${newValue(column)}`);
+  if (owner[0]) {
+    // For another owner's row this gives null, which the column refuses.
+    const isSame = identity.map((column) => `${name}.${column} = ${newValue(column)}`).join(' and ');
+    assignments.push(`${owner[0]} = case when ${isSame} then ${name}.${owner[0]} end`);
+  }
+  return assignments.join(', ');
 }
 
 /** The end of an insert, as SQLite and PostgreSQL write it. */

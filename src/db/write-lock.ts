@@ -1,8 +1,9 @@
+import { randomInt } from 'node:crypto';
 import { type BulkTable, type BulkWrite, inserting } from './bulk.js';
 import { type ClusterLock, isHeld, withClusterLock } from './cluster-locks.js';
 import type { Database, Db, TransactionBody } from './database.js';
 
-/** The one row that every writer locks. `tick` is the commit number, and `revision` the cache epoch. */
+/** The one row that every writer locks. `tick` is the last commit's id, and `revision` the cache epoch. */
 interface LockRow {
   id: number;
   tick: number;
@@ -12,20 +13,24 @@ interface LockRow {
   last_term_id: number;
 }
 
-/** The counters that are kept in the write lock's row. */
-export interface Counters {
-  /** Rises by one with each commit under the lock, so a server can tell whether anyone else has written. */
-  readonly commitNumber: number;
-  /** Rises when something that servers cache has been removed or replaced. */
+/**
+ * What the write lock's row holds. Its first two numbers are random, and can only be compared for equality. A counter
+ * would not do: after a failover or a restore loses some commits, it counts through the same numbers again.
+ */
+export interface LockState {
+  /** Each commit under the lock has an id of its own, so a server can tell whether anyone else has written. */
+  readonly commitId: number;
+  /** Changes when something that servers cache has been removed or replaced. */
   readonly cacheEpoch: number;
   /** The last ids that were handed out. Taken under the lock, they rise in the order of commits. */
   readonly lastIds: { version: number; object: number; term: number };
 }
 
 /** A transaction that holds the write lock. Changes to `lastIds` are saved with it. */
-export interface LockedTransaction extends Counters {
+export interface LockedTransaction extends LockState {
   database: Database;
   db: Db;
+  previousCommitId: number;
   /** Sent just before the commit, with the lock's row, to save round trips. No query in the transaction sees them. */
   lastWrites: BulkWrite[];
   /** Makes every server drop the content, terms, types, subscriptions and secret that it has cached for writing. */
@@ -54,14 +59,15 @@ export function writeLocked<Result>(
 ): Promise<Result> {
   const transaction = async (db: Db): Promise<Result> => {
     const row = (await database.dialect.beginLocked(db)) as LockRow;
-    const next = { ...row, tick: row.tick + 1 };
+    const next = { ...row, tick: randomId() };
     const tx: LockedTransaction = {
-      ...countersOf(next),
+      ...stateOf(next),
       database,
       db,
+      previousCommitId: row.tick,
       lastWrites: [],
       invalidateCaches(): void {
-        next.revision = row.revision + 1;
+        next.revision = randomId();
       },
     };
     const result = await work(tx);
@@ -95,14 +101,18 @@ async function writeInCluster<Result>(
   );
 }
 
-export async function readCounters(db: Db): Promise<Counters> {
-  return countersOf(await db(LOCK_TABLE.name).first());
+export async function readLockState(db: Db): Promise<LockState> {
+  return stateOf(await db(LOCK_TABLE.name).first());
 }
 
-function countersOf(row: LockRow): Counters {
+function stateOf(row: LockRow): LockState {
   return {
-    commitNumber: row.tick,
+    commitId: row.tick,
     cacheEpoch: row.revision,
     lastIds: { version: row.last_version_id, object: row.last_object_ref, term: row.last_term_id },
   };
+}
+
+function randomId(): number {
+  return randomInt(1, 2 ** 47);
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../db/database.js';
-import { readCounters, writeLocked } from '../db/write-lock.js';
+import { readLockState, writeLocked } from '../db/write-lock.js';
 import { DAY } from '../lib/time.js';
 import { deleteUnsubscribedRecipients } from './mail/recipients.js';
 import { clearBatch, lastQueuedBefore, orphanedSubscriptionIds } from './outbox-table.js';
@@ -22,7 +22,7 @@ export class OutboxCleaner {
     const { database } = this;
     if ((await lapsedSubscriptionIds(database.db)).length > 0)
       await writeLocked(database, endLapsedSubscriptions);
-    const { cacheEpoch } = await readCounters(database.db);
+    const { cacheEpoch } = await readLockState(database.db);
     if (cacheEpoch === this.cleanedAtEpoch) return;
     for (const id of await orphanedSubscriptionIds(database.db))
       await this.clear(id, Number.MAX_SAFE_INTEGER, signal);

@@ -1,6 +1,6 @@
 import type { TrackedType } from '../catalog/catalog.js';
 import type { Database } from '../db/database.js';
-import { readCounters } from '../db/write-lock.js';
+import { readLockState } from '../db/write-lock.js';
 import { type FoundVersion, loadFoundVersions } from '../history/read/content.js';
 import type { Page } from '../history/read/reader.js';
 import { type Activity, activityOf, type Ranking, rankingOf } from './activity.js';
@@ -34,7 +34,7 @@ export class Search {
     after: number,
   ): Promise<Page<FoundVersion> & { reached: number }> {
     return this.database.read(async (db) => {
-      const newest = (await readCounters(db)).lastIds.version;
+      const newest = (await readLockState(db)).lastIds.version;
       const upTo = Math.min(newest, after + ARRIVAL_WINDOW);
       const ids = await matchesByArrival(db, await compileQuery(db, query), limit + 1, { after, upTo });
       const items = await loadFoundVersions(db, query.types, ids.slice(0, limit));

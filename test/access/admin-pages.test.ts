@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { audit } from '../../src/access/audit.js';
-import { readCounters } from '../../src/db/write-lock.js';
+import { readLockState } from '../../src/db/write-lock.js';
 import { addUser, isSignedIn, visitorFor } from '../support/accounts.js';
 import { Chronicle, minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
@@ -125,11 +125,11 @@ describe.each(ENGINES)('the pages for keys, users and the audit log on %s', (eng
       user_id: user.id,
       created_at: 0,
     });
-    const { cacheEpoch } = await readCounters(db);
+    const { cacheEpoch } = await readLockState(db);
     expect((await admin.post(`/admin/users/${user.id}/remove`)).text).toContain(`Removed ${user.email}.`);
     expect(await isSignedIn(visitor)).toBe(false);
     expect(await db('chronicle_subscriptions').where({ user_id: user.id })).toEqual([]);
-    expect((await readCounters(db)).cacheEpoch).toBeGreaterThan(cacheEpoch);
+    expect((await readLockState(db)).cacheEpoch).not.toBe(cacheEpoch);
     expect((await admin.get('/admin/users')).text).not.toContain(user.email);
   });
 

@@ -8,9 +8,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { MIGRATIONS } from '../../dist/migrations/index.js';
 import { openApp } from '../../dist/src/app/open-app.js';
+import { startServer } from '../../dist/src/app/start-server.js';
 import { Settings } from '../../dist/src/config/settings.js';
 import { packageVersion } from '../../dist/src/lib/package-files.js';
-import { startServer } from '../../dist/src/app/start-server.js';
 import { makeVariedHistory } from '../transfer/varied-history.js';
 
 const MAIN = fileURLToPath(new URL('../../dist/src/main.js', import.meta.url));

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { runAlone } from '../../src/db/leases.js';
-import { readCounters } from '../../src/db/write-lock.js';
+import { readLockState } from '../../src/db/write-lock.js';
 import { retentionJobs } from '../../src/retention/jobs.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
@@ -51,9 +51,9 @@ describe.each(ENGINES)('pruning on %s', (engine) => {
     const type = await chronicle.addType();
     for (const days of [400, 200, 1]) await type.send(daysAgo(days), { days });
     await pruneType(type, { days: 90 });
-    const { commitNumber } = await readCounters(chronicle.app.database.db);
+    const { commitId } = await readLockState(chronicle.app.database.db);
     expect(await pruneType(type, { days: 90 })).toEqual({ versions: 0, objects: 0, damaged: 0 });
-    expect((await readCounters(chronicle.app.database.db)).commitNumber).toBe(commitNumber);
+    expect((await readLockState(chronicle.app.database.db)).commitId).toBe(commitId);
     expect(await auditOf(type)).toHaveLength(1);
   });
 

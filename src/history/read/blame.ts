@@ -3,7 +3,7 @@ import type { Database, Db } from '../../db/database.js';
 import type { Job } from '../../db/jobs.js';
 import { readMeta, writeMeta } from '../../db/meta.js';
 import { chunksOf } from '../../db/queries.js';
-import { type LockedTransaction, readCounters, writeLocked } from '../../db/write-lock.js';
+import { type LockedTransaction, readLockState, writeLocked } from '../../db/write-lock.js';
 import type { JsonValue } from '../../json/value.js';
 import { DamagedSnapshot, reportingDamage } from '../rewrite/snapshot-editor.js';
 import {
@@ -59,7 +59,7 @@ export function blameCheckpointJob(database: Database): Job {
     every: 10_000,
     async run(signal): Promise<void> {
       for (const ref of await queuedCheckpoints(db)) await catchUp(database, ref, signal);
-      const newest = (await readCounters(db)).lastIds.version;
+      const newest = (await readLockState(db)).lastIds.version;
       let seen = Number((await readMeta(db, 'blame_seen')) ?? 0);
       while (seen < newest) {
         const upTo = Math.min(seen + VERSION_IDS_PER_STEP, newest);

@@ -1,8 +1,8 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import type { ContentCheck } from '../../catalog/schemas/schemas.js';
 import type { Database, Db } from '../../db/database.js';
-import { readCounters, writeLocked } from '../../db/write-lock.js';
-import { invalid } from '../../lib/refusal.js';
+import { readLockState, writeLocked } from '../../db/write-lock.js';
+import { invalid, Refusal } from '../../lib/refusal.js';
 import type { HistoryListener } from '../listener.js';
 import type { Secret } from '../secret.js';
 import { checkBatchSize, markReverts } from './batch.js';
@@ -36,7 +36,12 @@ export class Recorder {
     private readonly listeners: readonly HistoryListener[],
   ) {
     this.queue = new CommitQueue(
-      (queued) => this.commit(queued),
+      (queued) =>
+        this.commit(queued).catch((error) => {
+          // If a wrong cache caused this, the next attempt must not meet it again.
+          if (!(error instanceof Refusal)) this.cache.clear();
+          throw error;
+        }),
       (error) => database.isOutage(error),
     );
   }
@@ -79,7 +84,7 @@ export class Recorder {
 
   /** Drops cached content if any process has erased something since this one last recorded. */
   async dropErasedFromCache(): Promise<void> {
-    const { cacheEpoch } = await readCounters(this.database.db);
+    const { cacheEpoch } = await readLockState(this.database.db);
     this.cache.checkEpoch(cacheEpoch);
     await this.refreshSecret(this.database.db, cacheEpoch);
   }

@@ -54,7 +54,7 @@ export class Recording {
 
   /** Call it after the commit, to cache what was written. */
   committed(): void {
-    this.cache.remember(this.tx.commitNumber, this.objects.written(), this.index.terms);
+    this.cache.remember(this.tx.commitId, this.objects.written(), this.index.terms);
   }
 
   /** A type that was deleted a moment ago may still be in a server's catalog, and must not get a 2xx. */

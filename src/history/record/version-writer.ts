@@ -67,7 +67,7 @@ export class VersionWriter {
     await this.writeContent(recorded, state, event);
     row.versions++;
     row.last_number = Math.max(row.last_number, version.number);
-    row.generation = this.tx.commitNumber;
+    row.generation = this.tx.commitId;
     if (!version.late) Object.assign(row, { head_position: version.position, head_date: version.changeDate });
     if (version.baseline) row.horizon = Math.max(row.horizon ?? version.changeDate, version.changeDate);
     return recorded;

@@ -49,7 +49,7 @@ export class WorkingObjects {
 
   /** The objects that got a version in this transaction. */
   written(): [string, ObjectState][] {
-    return [...this.states].filter(([, { row }]) => row.generation === this.tx.commitNumber);
+    return [...this.states].filter(([, { row }]) => row.generation === this.tx.commitId);
   }
 
   writes(): BulkWrite[] {

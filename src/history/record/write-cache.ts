@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { fromJsonBytes } from '../../db/bytes.js';
-import type { Counters } from '../../db/write-lock.js';
+import type { LockedTransaction } from '../../db/write-lock.js';
 import type { JsonValue } from '../../json/value.js';
 import type { StoredTerm } from '../../search/index/terms.js';
 import type { ObjectRow } from '../tables/objects.js';
@@ -32,20 +32,24 @@ export class WriteCache {
     sizeCalculation: (_, key) => 100 + key.length,
   });
   readonly liveTypeIds = new Set<number>();
-  private readonly objects = new LRUCache<string, ObjectState>({
+  private readonly objects = new LRUCache<string, ObjectState & { streak: number }>({
     maxSize: OBJECT_BYTES,
     sizeCalculation: ({ json, base }) => 1000 + (json?.length ?? 0) + (base?.json.length ?? 0),
   });
-  private lastCommit = -1;
+  private lastCommitId = -1;
   private epoch = -1;
-  /** Every commit from this number on is ours, so a row that we wrote since then is still as we left it. */
-  private soleWriterSince = 0;
+  /** Counts our unbroken runs of commits. A row that we wrote in the present run is still as we left it. */
+  private streak = 0;
 
-  /** Notes whether anyone else has written since our last commit, and drops what may be stale. */
-  beginTransaction({ commitNumber, cacheEpoch }: Counters): void {
-    if (commitNumber !== this.lastCommit + 1) this.soleWriterSince = commitNumber;
-    // The number goes back when the database has been restored from a backup.
-    if (commitNumber <= this.lastCommit) this.clear();
+  /** Notes whether the last commit was ours, and drops what may be stale. */
+  beginTransaction({ previousCommitId, cacheEpoch }: LockedTransaction): void {
+    if (previousCommitId !== this.lastCommitId) {
+      this.streak++;
+      // A failover may have lost our commits, and their ids may now mean something else. Objects can stay, since
+      // they are checked against their rows.
+      this.termIds.clear();
+      this.liveTypeIds.clear();
+    }
     this.checkEpoch(cacheEpoch);
     this.epoch = cacheEpoch;
   }
@@ -58,7 +62,7 @@ export class WriteCache {
   /** An object's state, if nobody else can have written since we did. */
   getIfCurrent(key: string): ObjectState | undefined {
     const state = this.objects.get(key);
-    return state && state.row.generation >= this.soleWriterSince ? state : undefined;
+    return state?.streak === this.streak ? state : undefined;
   }
 
   /** An object's state, if it has the same generation as a row that was just read. */
@@ -69,16 +73,17 @@ export class WriteCache {
 
   /** Call it once a transaction has committed. */
   remember(
-    commitNumber: number,
+    commitId: number,
     objects: Iterable<[string, ObjectState]>,
     terms: Iterable<[string, StoredTerm]>,
   ): void {
-    this.lastCommit = commitNumber;
-    for (const [key, state] of objects) this.objects.set(key, state);
+    this.lastCommitId = commitId;
+    for (const [key, { row, json, base }] of objects)
+      this.objects.set(key, { row, json, base, streak: this.streak });
     for (const [key, { id }] of terms) this.termIds.set(key, id);
   }
 
-  private clear(): void {
+  clear(): void {
     this.objects.clear();
     this.termIds.clear();
     this.liveTypeIds.clear();

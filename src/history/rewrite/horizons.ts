@@ -13,7 +13,7 @@ export interface Horizon {
 
 /** Gives objects the horizons and last version numbers that they had elsewhere. Neither is ever lowered. */
 export async function raiseHorizons(
-  { database, db, commitNumber }: LockedTransaction,
+  { database, db, commitId }: LockedTransaction,
   horizons: readonly Horizon[],
 ): Promise<void> {
   for (const typeId of new Set(horizons.map((each) => each.typeId))) {
@@ -25,7 +25,7 @@ export async function raiseHorizons(
       const horizon = Math.max(given.horizon, row.horizon ?? given.horizon);
       const lastNumber = Math.max(given.lastNumber, row.last_number);
       if (horizon === row.horizon && lastNumber === row.last_number) return [];
-      return { ...row, horizon, last_number: lastNumber, generation: commitNumber };
+      return { ...row, horizon, last_number: lastNumber, generation: commitId };
     });
     await database.insert(db, OBJECTS, raised);
   }

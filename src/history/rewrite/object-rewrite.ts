@@ -131,8 +131,8 @@ export class ObjectRewrite {
   }
 
   async save(): Promise<void> {
-    const { database, db, commitNumber } = this.tx;
-    await database.insert(db, OBJECTS, [{ ...this.row, generation: commitNumber }]);
+    const { database, db, commitId } = this.tx;
+    await database.insert(db, OBJECTS, [{ ...this.row, generation: commitId }]);
     await updateWords(this.tx, [{ before: this.original, after: this.row }]);
     await this.flushIndexes();
     if (this.row.versions > MAX_TAIL) await queueCheckpoint(db, this.row.ref);

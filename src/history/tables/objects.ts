@@ -10,7 +10,7 @@ export interface ObjectRow {
   type_id: number;
   object_id: Buffer;
   title: Buffer | null;
-  /** The number of the commit that last changed it. A cached copy with another number is stale. */
+  /** The id of the commit that last changed it. A cached copy with another id is stale. */
   generation: number;
   last_number: number;
   versions: number;
@@ -45,7 +45,7 @@ export const OBJECTS: BulkTable<ObjectRow> = {
     base_bytes: 'int',
     horizon: 'int',
   },
-  merge: { key: ['ref'], by: 'overwriting' },
+  merge: { key: ['ref'], by: 'overwriting', owner: ['type_id', 'object_id'] },
 };
 
 export interface ObjectInfo {
@@ -56,7 +56,6 @@ export interface ObjectInfo {
   versions: number;
   /** The sort key of its newest version. */
   head: SortKey;
-  generation: number;
 }
 
 export function toObjectInfo(row: ObjectRow): ObjectInfo {
@@ -67,7 +66,6 @@ export function toObjectInfo(row: ObjectRow): ObjectInfo {
     title: toText(row.title),
     versions: row.versions,
     head: decodePosition(row.head_position),
-    generation: row.generation,
   };
 }
 

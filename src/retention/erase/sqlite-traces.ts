@@ -14,8 +14,8 @@ export const COMPACT_ADVICE =
   'Run "chronicle compact" at a quiet time.';
 
 /** Notes that SQLite's files may still hold what has been erased. */
-export async function noteTraces({ database, db, commitNumber }: LockedTransaction): Promise<void> {
-  if (database.target.engine === 'sqlite') await writeMeta(db, TRACES, String(commitNumber));
+export async function noteTraces({ database, db, commitId }: LockedTransaction): Promise<void> {
+  if (database.target.engine === 'sqlite') await writeMeta(db, TRACES, String(commitId));
 }
 
 export async function hasTraces(db: Db): Promise<boolean> {

@@ -2,7 +2,7 @@ import type { TrackedType } from '../../catalog/catalog.js';
 import { optionSpecsOf } from '../../catalog/type-options.js';
 import { fromJsonBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
-import { readCounters } from '../../db/write-lock.js';
+import { readLockState } from '../../db/write-lock.js';
 import { RECEIPTS } from '../../history/tables/receipts.js';
 import { TOMBSTONES } from '../../history/tables/tombstones.js';
 import { formatInstant, LATEST_DATE } from '../../json/dates.js';
@@ -50,7 +50,7 @@ async function* entries(
 ): AsyncGenerator<Entry> {
   const { db } = needs.database;
   // The last id is read first, so that the catalog has the type of every version up to it.
-  const lastId = (await readCounters(db)).lastIds.version;
+  const lastId = (await readLockState(db)).lastIds.version;
   needs.catalog.forget();
   const catalog = await needs.catalog.contents();
   const types = catalog.types.filter(({ source, name }) =>
