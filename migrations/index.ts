@@ -3,6 +3,7 @@ import { up as history } from './001-history.js';
 import { up as accounts } from './002-accounts.js';
 import { up as failedDeliveries } from './003-failed-deliveries.js';
 import { up as mail } from './004-mail.js';
+import { up as cutOffs } from './005-cut-offs.js';
 
 /** In order, by the names that a database remembers. A released migration is never edited. */
 export const MIGRATIONS: ReadonlyMap<string, (db: Knex) => Promise<void>> = new Map([
@@ -10,4 +11,5 @@ export const MIGRATIONS: ReadonlyMap<string, (db: Knex) => Promise<void>> = new 
   ['002-accounts', accounts],
   ['003-failed-deliveries', failedDeliveries],
   ['004-mail', mail],
+  ['005-cut-offs', cutOffs],
 ]);

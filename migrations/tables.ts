@@ -45,6 +45,18 @@ export async function createTables(db: Knex, tables: readonly Table[]): Promise<
   }
 }
 
+/** Adds columns that allow null. Like `createTables`, it is safe to run again. */
+export async function addColumns(
+  db: Knex,
+  table: string,
+  columns: Record<string, ColumnType>,
+): Promise<void> {
+  for (const [name, type] of Object.entries(columns)) {
+    if (await db.schema.hasColumn(table, name)) continue;
+    await db.raw(`alter table ${table} add column ${name} ${TYPES[type][db.client.dialect as Engine]}`);
+  }
+}
+
 function statementsFor(table: Table, engine: Engine): string[] {
   const parts = Object.entries(table.columns).map(([name, type]) => {
     const sqlType = TYPES[type.replace('?', '') as ColumnType][engine];

@@ -58,6 +58,8 @@ export interface Version<Data = Json> extends ObjectRef {
   changed_by: string | null;
   change_date: string;
   received_at: string;
+  /** The sender's own date, where `change_date` had to replace it. */
+  sender_date?: string;
   labels: Labels;
   metadata: Json;
   /** The object's content. If the event brought none, the last known content. */

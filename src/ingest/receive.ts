@@ -9,6 +9,7 @@ import { extract } from './extract.js';
 
 /** A delivery on its way in, from a webhook or from the store of failed deliveries. */
 export interface Incoming {
+  arrivedAt: number;
   /** Refuses if the type does not exist, or the body cannot be read. */
   read(): Promise<{ type: TrackedType; delivery: Delivery }>;
   /** What to record in place of the plugin's own events. */
@@ -35,7 +36,8 @@ export class Receiver {
       const { type, delivery } = await incoming.read();
       const events = await extract(type, delivery);
       if ('ignored' in events) return events;
-      return await this.recorder.record(type, incoming.adapt ? await incoming.adapt(type, events) : events);
+      const adapted = incoming.adapt ? await incoming.adapt(type, events) : events;
+      return await this.recorder.record(type, adapted, { arrivedAt: incoming.arrivedAt });
     } catch (error) {
       if (this.isOutage(error)) throw error;
 

@@ -4,8 +4,11 @@ import { DAY } from '../lib/time.js';
 
 const TABLE = 'chronicle_request_counts';
 
-/** `unreadable` is a body that was too large or broken for its signature to be checked. */
-export type RequestOutcome = 'accepted' | 'no-key' | 'wrong-key' | 'no-signature' | 'unreadable';
+/**
+ * `unreadable` is a body that was too large or broken for its signature to be checked. `too-old` is an accepted
+ * request with an event that was ignored, since it belongs to pruned or erased history.
+ */
+export type RequestOutcome = 'accepted' | 'no-key' | 'wrong-key' | 'no-signature' | 'unreadable' | 'too-old';
 
 /** How many requests to a webhook URL ended one way. */
 export interface RequestCount {

@@ -122,6 +122,7 @@ const LINES = {
     change_date: instant,
     sequence: z.int().optional(),
     received_at: instant.optional(),
+    sender_date: instant.optional(),
     event: z.string().nullish(),
     version: z.string().nullish(),
     changed_by: z.string().nullish(),
@@ -136,6 +137,11 @@ const LINES = {
     data: json.optional(),
   }),
   horizon: z.object({ ...ofType, object_id: z.string(), horizon: instant, last_number: number }),
+  erased_paths: z.object({
+    ...ofType,
+    object_id: z.string(),
+    paths: z.array(z.object({ pattern: z.string().startsWith('/'), before: instant })),
+  }),
   receipt: z.object({ ...ofType, digest, fingerprint: digest, log_ids: z.array(logId.nullable()).min(1) }),
   failed: z.object({
     ...ofType,

@@ -1,6 +1,6 @@
 /** Random numbers that are the same on every run. The algorithm is mulberry32. */
 export class SeededRandom {
-  private state = 2026;
+  constructor(private state = 2026) {}
 
   /** A whole number from 0 to `limit - 1`. */
   below(limit: number): number {

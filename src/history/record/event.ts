@@ -5,6 +5,7 @@ import { EARLIEST_DATE, LATEST_DATE } from '../../json/dates.js';
 import { isNumber, type JsonValue } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
+import { DAY } from '../../lib/time.js';
 import type { Action, ChronicleEvent } from '../../plugins/plugin.js';
 import { redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
@@ -16,6 +17,8 @@ const MAX_ID_LENGTH = 512;
 export const MAX_TEXT_LENGTH = 4096;
 const MAX_LABELS = 100;
 const MAX_METADATA_BYTES = 256 * 1024;
+/** A wrong time zone or a drifting clock puts a date ahead by less than this, and such dates still sort rightly. */
+const MAX_AHEAD = DAY;
 
 /** What `record` takes: a plugin's event, or one from a program or an import. */
 export interface NewEvent extends Omit<ChronicleEvent, 'action' | 'labels'> {
@@ -35,7 +38,9 @@ export interface NewEvent extends Omit<ChronicleEvent, 'action' | 'labels'> {
 
 /** What an imported version had where it came from. An id or number that is not free is replaced by the next. */
 interface Restored
-  extends Partial<Pick<VersionInfo, 'id' | 'number' | 'receivedAt' | 'fingerprint' | 'dated' | 'baseline'>> {
+  extends Partial<
+    Pick<VersionInfo, 'id' | 'number' | 'receivedAt' | 'senderDate' | 'fingerprint' | 'dated' | 'baseline'>
+  > {
   /**
    * How many versions of its object arrived before it with the same change date and fingerprint. If this is set,
    * the event is a repeat exactly when more such versions than this are stored, wherever they came from.
@@ -49,6 +54,8 @@ export interface PreparedEvent extends NewEvent {
   fingerprint: Buffer;
   /** The sender gave the change date. */
   dated: boolean;
+  /** The sender's date, where `changeDate` has replaced it. The fingerprint is taken with the sender's. */
+  senderDate: number | null;
   /** `data`, serialised. */
   json: Buffer | undefined;
   /** The event restores an earlier state within its own delivery, like the last of A, B, A, so it is not a repeat. */
@@ -56,8 +63,16 @@ export interface PreparedEvent extends NewEvent {
   preparedDiff: PreparedDiff | undefined;
 }
 
-/** Does all the work for an event that needs no database, so that it is not done under the lock. */
-export function prepareEvent(event: NewEvent, type: TrackedType, secret: Secret): PreparedEvent {
+/**
+ * Does all the work for an event that needs no database, so that it is not done under the lock. `arrivedAt` is given
+ * for a webhook, and replaces a date that lies far ahead of it.
+ */
+export function prepareEvent(
+  event: NewEvent,
+  type: TrackedType,
+  secret: Secret,
+  arrivedAt?: number,
+): PreparedEvent {
   const labels = Object.fromEntries(
     Object.entries(event.labels ?? {}).filter(([, value]) => value !== undefined && value !== null),
   ) as Labels;
@@ -66,11 +81,14 @@ export function prepareEvent(event: NewEvent, type: TrackedType, secret: Secret)
     event.data === undefined || type.redact.isEmpty
       ? event.data
       : redact(event.data, type.redact, secret, { scope: type.markerScope, id: event.objectId });
+  const senderDate = event.changeDate ?? null;
+  const isAhead = arrivedAt !== undefined && senderDate !== null && senderDate > arrivedAt + MAX_AHEAD;
   // Field by field, since spreading an object into a wider one is slow, and this runs for every delivery.
   return {
     objectId: event.objectId,
     action: event.action,
-    changeDate: event.changeDate,
+    changeDate: isAhead ? arrivedAt : event.changeDate,
+    senderDate: isAhead ? senderDate : (event.restored?.senderDate ?? null),
     sequence: event.sequence,
     event: event.event,
     version: event.version,

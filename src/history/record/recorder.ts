@@ -57,11 +57,17 @@ export class Recorder {
     events: readonly NewEvent[],
     options: RecordOptions = {},
   ): Promise<Outcome[]> {
-    const prepared = this.prepare(type, events);
+    const prepared = this.prepare(type, events, options.arrivedAt);
     if (prepared.length === 0) return [];
     if (prepared.length === 1) this.precomputeDiff(type, prepared[0] as PreparedEvent);
     const bytes = prepared.reduce((sum, event) => sum + (event.json?.length ?? 0), 0);
-    const submission = { type, events: prepared, ifChanged: options.ifChanged, quiet: options.quiet };
+    const submission = {
+      type,
+      events: prepared,
+      ifChanged: options.ifChanged,
+      quiet: options.quiet,
+      arrivedAt: options.arrivedAt,
+    };
     return this.queue.submit(
       { submission, sent: events, secret: this.secret.value },
       { events: prepared.length, bytes },
@@ -69,11 +75,11 @@ export class Recorder {
   }
 
   /** Events as they would be stored, or the refusal that they would get. It stores nothing. */
-  prepare(type: TrackedType, events: readonly NewEvent[]): PreparedEvent[] {
+  prepare(type: TrackedType, events: readonly NewEvent[], arrivedAt?: number): PreparedEvent[] {
     if (events.length > MAX_EVENTS)
       throw invalid(`A delivery can hold ${MAX_EVENTS} events at most, not ${events.length}.`);
     const batch = events.map((event) => {
-      const prepared = prepareEvent(event, type, this.secret);
+      const prepared = prepareEvent(event, type, this.secret, arrivedAt);
       if (event.data !== undefined && !event.restored) this.checkContent(type, event.objectId, event.data);
       return prepared;
     });
@@ -114,7 +120,7 @@ export class Recorder {
       const submissions = queued().map(({ submission, sent, secret }) =>
         secret === this.secret.value
           ? submission
-          : { ...submission, events: this.prepare(submission.type, sent) },
+          : { ...submission, events: this.prepare(submission.type, sent, submission.arrivedAt) },
       );
       const recording = new Recording(tx, this.cache, this.secret);
       const outcomes = await recording.run(submissions);

@@ -1,21 +1,26 @@
+import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
 import { listTypeIds } from '../../catalog/catalog-tables.js';
+import { toJsonBytes } from '../../db/bytes.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { equal } from '../../json/canonical.js';
+import { PathPatterns } from '../../json/path-pattern.js';
 import { notFound } from '../../lib/refusal.js';
 import { IndexWriter } from '../../search/index/index-writer.js';
 import type { Recorded } from '../listener.js';
+import { redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
+import { erasedPathsOf } from '../tables/cut-offs.js';
 import { identicalVersions } from '../tables/identical-versions.js';
 import type { ObjectRow } from '../tables/objects.js';
 import { decodePosition } from '../tables/position.js';
-import { lastArrivalOn } from '../tables/versions.js';
+import { hasLaterWithSenderDate, lastArrivalOn } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
-import { batchReceiptKey, eventReceiptKey, Receipts } from './repeats.js';
+import { batchReceiptKey, earlierReceiptKey, eventReceiptKey, Receipts } from './repeats.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
 import { VersionWriter } from './version-writer.js';
 import { WorkingObjects } from './working-objects.js';
-import { contentOf, type ObjectState, type WriteCache } from './write-cache.js';
+import { contentOf, type WriteCache } from './write-cache.js';
 
 /** One transaction's work: decides what becomes of each event, and stores those that are new. */
 export class Recording {
@@ -29,7 +34,7 @@ export class Recording {
   constructor(
     private readonly tx: LockedTransaction,
     private readonly cache: WriteCache,
-    secret: Secret,
+    private readonly secret: Secret,
   ) {
     cache.beginTransaction(tx);
     this.objects = new WorkingObjects(tx, cache, secret);
@@ -41,7 +46,7 @@ export class Recording {
   async run(submissions: readonly Submission[]): Promise<Outcome[][]> {
     await this.checkTypes(submissions);
     await this.objects.load(submissions);
-    await this.receipts.load(submissions);
+    await this.receipts.load(submissions, this.objects);
     const outcomes: Outcome[][] = [];
     for (const submission of submissions) outcomes.push(await this.recordSubmission(submission));
     this.tx.lastWrites.push(
@@ -79,10 +84,7 @@ export class Recording {
   private async recordEvent({ type, ifChanged, quiet }: Submission, event: PreparedEvent): Promise<Outcome> {
     const state = this.objects.get(type.id, event.objectId);
     const { row } = state;
-    const receiptKey = eventReceiptKey(type.id, event);
-    const repeat = receiptKey
-      ? this.receipts.repeatOf(receiptKey)?.[0]
-      : await this.datedRepeatOf(state, event);
+    const repeat = (await this.repeatByReceipt(row, event)) ?? (await this.repeatByDate(row, event));
     if (repeat) return repeat;
     if (event.changeDate !== undefined && row.horizon !== null && event.changeDate < row.horizon)
       return BEYOND_HORIZON;
@@ -94,19 +96,45 @@ export class Recording {
       return { status: 'unchanged' };
     }
 
-    const recorded = await this.writer.write(type, state, event);
+    const recorded = await this.writer.write(type, state, this.withoutErased(type, row, event));
     if (!recorded) return BEYOND_HORIZON;
     if (!quiet) this.announced.push(recorded);
     const outcome: Outcome = { status: 'recorded', logId: recorded.version.id };
-    this.receipts.issue(receiptKey, [outcome]);
+    this.receipts.issue(eventReceiptKey(type.id, event), [outcome]);
     return outcome;
+  }
+
+  /** An event that is dated among versions from which paths were erased must not bring those values back. */
+  private withoutErased(type: TrackedType, row: ObjectRow, event: PreparedEvent): PreparedEvent {
+    const { changeDate, data, objectId } = event;
+    if (data === undefined || changeDate === undefined) return event;
+    const patterns = erasedPathsOf(row)
+      .filter(({ before }) => changeDate < before)
+      .map(({ pattern }) => pattern);
+    if (patterns.length === 0) return event;
+    const masked = redact(data, new PathPatterns(patterns), this.secret, {
+      scope: type.markerScope,
+      id: objectId,
+    });
+    return { ...event, data: masked, json: toJsonBytes(masked), preparedDiff: undefined };
+  }
+
+  private async repeatByReceipt(row: ObjectRow, event: PreparedEvent): Promise<Outcome | undefined> {
+    const repeat = this.receipts.repeatOf(earlierReceiptKey(row, event))?.[0];
+    const senderDate = event.senderDate ?? event.changeDate;
+    if (repeat?.status !== 'repeat' || event.deliveryId || event.origin || senderDate === undefined)
+      return repeat;
+    // Without a delivery id, only the last version to arrive with the sender's date counts, as in `repeatByDate`.
+    await this.writer.flushFor(row.ref);
+    return (await hasLaterWithSenderDate(this.tx.db, row.ref, repeat.logId, senderDate)) ? undefined : repeat;
   }
 
   /**
    * Finds the version that a dated event repeats. With a delivery id, that is any equal version of the same date.
    * Without, only the last version to arrive with that date counts.
    */
-  private async datedRepeatOf({ row }: ObjectState, event: PreparedEvent): Promise<Outcome | undefined> {
+  private async repeatByDate(row: ObjectRow, event: PreparedEvent): Promise<Outcome | undefined> {
+    if (eventReceiptKey(row.type_id, event)) return undefined;
     const { changeDate, deliveryId, fingerprint } = event;
     if (changeDate === undefined || row.versions === 0 || changeDate > row.head_date) return undefined;
     if (event.restored?.twins !== undefined) return this.importedRepeatOf(row, changeDate, event);

@@ -3,9 +3,11 @@ import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
 import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
-import { originDigest, RECEIPTS, type ReceiptRow } from '../tables/receipts.js';
+import type { ObjectRow } from '../tables/objects.js';
+import { originDigest, primaryKeyOf, RECEIPTS, type ReceiptRow } from '../tables/receipts.js';
 import type { PreparedEvent } from './event.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
+import type { WorkingObjects } from './working-objects.js';
 
 /** What a receipt is looked up by. */
 export interface ReceiptKey {
@@ -16,12 +18,31 @@ export interface ReceiptKey {
   anyType: boolean;
 }
 
-/** A dated event needs no receipt: its repeat is found among the versions of that date. */
+/** The key of the receipt that recording an event leaves. Most dated events need none: their date finds a repeat. */
 export function eventReceiptKey(typeId: number, event: PreparedEvent): ReceiptKey | undefined {
-  const { origin, dated, deliveryId, fingerprint, isRevert } = event;
+  const { origin, dated, deliveryId, fingerprint, senderDate } = event;
   if (origin !== undefined) return { digest: originDigest(origin), typeId, fingerprint, anyType: true };
-  if (dated || !deliveryId || isRevert || isExported(event)) return undefined;
-  return { digest: fingerprint, typeId, fingerprint, anyType: false };
+  const needsReceipt = dated ? senderDate !== null : Boolean(deliveryId);
+  return needsReceipt ? fingerprintKey(typeId, event) : undefined;
+}
+
+/**
+ * The key of the receipt that an earlier delivery of an event may have left. A dated event can have one although it
+ * would leave none now: its date was replaced then, or it was erased while its date still lay ahead.
+ */
+export function earlierReceiptKey(row: ObjectRow, event: PreparedEvent): ReceiptKey | undefined {
+  const { changeDate, dated } = event;
+  const wasReplaced =
+    row.last_sender_date !== null && changeDate !== undefined && changeDate <= row.last_sender_date;
+  const mayHaveOne = dated && (wasReplaced || row.horizon !== null);
+  return eventReceiptKey(row.type_id, event) ?? (mayHaveOne ? fingerprintKey(row.type_id, event) : undefined);
+}
+
+function fingerprintKey(typeId: number, event: PreparedEvent): ReceiptKey | undefined {
+  const { fingerprint, isRevert } = event;
+  return isRevert || isExported(event)
+    ? undefined
+    : { digest: fingerprint, typeId, fingerprint, anyType: false };
 }
 
 /** An event from an export file needs no new receipt, since the file includes the receipts. */
@@ -41,14 +62,14 @@ export function batchReceiptKey({ type, events }: Submission): ReceiptKey | unde
 /** The receipts that one transaction reads and writes. */
 export class Receipts {
   private readonly known = new Map<string, ReceiptRow[]>();
-  private readonly issued: ReceiptRow[] = [];
+  private readonly issued = new Map<string, ReceiptRow>();
 
   constructor(private readonly tx: LockedTransaction) {}
 
-  async load(submissions: readonly Submission[]): Promise<void> {
+  async load(submissions: readonly Submission[], objects: WorkingObjects): Promise<void> {
     const receiptKeys = submissions.flatMap((each) => [
       batchReceiptKey(each),
-      ...each.events.map((event) => eventReceiptKey(each.type.id, event)),
+      ...each.events.map((event) => earlierReceiptKey(objects.get(each.type.id, event.objectId).row, event)),
     ]);
     const digests = receiptKeys.flatMap((receiptKey) => (receiptKey ? [receiptKey.digest] : []));
     for (const row of await rowsByDigest(this.tx.db, RECEIPTS, digests)) this.remember(row);
@@ -58,7 +79,7 @@ export class Receipts {
   repeatOf(receiptKey: ReceiptKey | undefined): Outcome[] | undefined {
     if (!receiptKey) return undefined;
     const rows = this.known.get(receiptKey.digest.toString('hex'));
-    const row = rows?.find((each) => receiptKey.anyType || each.type_id === receiptKey.typeId);
+    const row = rows?.findLast((each) => receiptKey.anyType || each.type_id === receiptKey.typeId);
     if (!row) return undefined;
     const differs = row.type_id !== receiptKey.typeId || !row.fingerprint.equals(receiptKey.fingerprint);
     return fromJsonBytes<(number | null)[]>(row.version_ids).map((logId) =>
@@ -75,12 +96,12 @@ export class Receipts {
       fingerprint: receiptKey.fingerprint,
       version_ids: toJsonBytes(ids),
     };
-    this.issued.push(row);
+    this.issued.set(primaryKeyOf(row), row);
     this.remember(row);
   }
 
   writes(): BulkWrite[] {
-    return [inserting(RECEIPTS, this.issued)];
+    return [inserting(RECEIPTS, [...this.issued.values()])];
   }
 
   private remember(row: ReceiptRow): void {

@@ -6,6 +6,8 @@ export interface RecordOptions {
   ifChanged?: boolean;
   /** Tell no subscriber. */
   quiet?: boolean;
+  /** When the webhook arrived that brought the events. Programs and imports are taken at their word on dates. */
+  arrivedAt?: number | undefined;
 }
 
 /** Events that are stored together or not at all. */

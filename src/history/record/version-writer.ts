@@ -6,6 +6,8 @@ import type { IndexWriter } from '../../search/index/index-writer.js';
 import type { Recorded } from '../listener.js';
 import { withContent } from '../read/content.js';
 import { dropCheckpoint } from '../tables/blame-checkpoints.js';
+import { raisedCutOff } from '../tables/cut-offs.js';
+import type { ObjectRow } from '../tables/objects.js';
 import { decodePosition, encodePosition, type SortKey } from '../tables/position.js';
 import { encodeSnapshot, type SnapshotRow } from '../tables/snapshot-codec.js';
 import { SNAPSHOTS } from '../tables/snapshots.js';
@@ -49,8 +51,7 @@ export class VersionWriter {
         limit: 1,
         before: version.position,
       });
-      if (!previous && (await listVersions(this.tx.db, row.ref, { order: 'asc', limit: 1 }))[0]?.baseline)
-        return undefined;
+      if (!previous && (await this.hasPrunedPast(row))) return undefined;
       version.priorId = previous ? contentIdOf(previous) : null;
     }
     if (row.versions === 0) {
@@ -69,8 +70,17 @@ export class VersionWriter {
     row.last_number = Math.max(row.last_number, version.number);
     row.generation = this.tx.commitId;
     if (!version.late) Object.assign(row, { head_position: version.position, head_date: version.changeDate });
-    if (version.baseline) row.horizon = Math.max(row.horizon ?? version.changeDate, version.changeDate);
+    if (version.baseline) row.horizon = raisedCutOff(row.horizon, version.changeDate);
+    if (version.senderDate !== null)
+      row.last_sender_date = Math.max(row.last_sender_date ?? version.senderDate, version.senderDate);
     return recorded;
+  }
+
+  /** Whether all before an object's oldest version was pruned. A baseline dated ahead of the horizon hides nothing. */
+  private async hasPrunedPast({ ref, horizon }: ObjectRow): Promise<boolean> {
+    if (horizon === null) return false;
+    const [oldest] = await listVersions(this.tx.db, ref, { order: 'asc', limit: 1 });
+    return oldest !== undefined && oldest.baseline && oldest.changeDate <= horizon;
   }
 
   /** Inserts the gathered rows if any belongs to an object. Call it before querying that object's versions. */
@@ -121,6 +131,7 @@ export class VersionWriter {
       objectRef: state.row.ref,
       number: 0,
       receivedAt: event.restored?.receivedAt ?? this.now,
+      senderDate: event.senderDate,
       priorId: state.row.content_id,
       hasContent: event.json !== undefined,
       dated: event.dated,

@@ -114,6 +114,8 @@ export class WorkingObjects {
         base_id: null,
         base_uses: 0,
         base_bytes: 0,
+        last_sender_date: null,
+        erased_paths: null,
         horizon: tombstones.find(({ digest }) => digest.equals(digests[index] as Buffer))?.horizon ?? null,
       };
       this.states.set(objectKey(typeId, objectId), { row, json: undefined, base: undefined });

@@ -6,6 +6,7 @@ import type { PathPatterns } from '../../json/path-pattern.js';
 import type { JsonValue } from '../../json/value.js';
 import { redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
+import { withErasedPaths } from '../tables/cut-offs.js';
 import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
 import { addTombstones, tombstoneDigest } from '../tables/tombstones.js';
 import { listVersions, nextWithContent } from '../tables/versions.js';
@@ -78,8 +79,12 @@ export async function erasePathsStep(
   const candidates = next ? [...batch, next] : batch;
   const affected = candidates.filter(({ id, priorId }) => erased.has(id) || erased.has(priorId ?? 0));
   await rewrite.deriveFrom(affected, target.type);
-  // A late event among these versions would bring the values back, and show them as a change.
-  rewrite.raiseHorizon(last.changeDate + 1);
+  // A late event among these versions has the paths masked too, or it would bring the values back.
+  const before = last.changeDate + 1;
+  row.erased_paths = withErasedPaths(
+    row,
+    target.paths.patterns.map((pattern) => ({ pattern, before })),
+  );
   tx.invalidateCaches();
   await rewrite.save();
   return last.position.equals(row.head_position) ? undefined : last.position;

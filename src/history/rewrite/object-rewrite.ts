@@ -10,7 +10,9 @@ import { updateWords } from '../../search/index/words.js';
 import type { HistoryListener } from '../listener.js';
 import { MAX_TAIL } from '../read/blame.js';
 import { dropCheckpoint, queueCheckpoint } from '../tables/blame-checkpoints.js';
+import { raisedCutOff } from '../tables/cut-offs.js';
 import { liveObjectRow, OBJECTS, type ObjectRow } from '../tables/objects.js';
+import { addReceipts, blockingReceipt } from '../tables/receipts.js';
 import { snapshotSizes } from '../tables/snapshots.js';
 import {
   listVersions,
@@ -62,7 +64,7 @@ export class ObjectRewrite {
 
   /** From now on, events dated before `time` are ignored. */
   raiseHorizon(time: number): void {
-    this.row.horizon = Math.max(this.row.horizon ?? time, time);
+    this.row.horizon = raisedCutOff(this.row.horizon, time);
   }
 
   /**
@@ -146,6 +148,16 @@ export class ObjectRewrite {
     await deleteWhereIn(this.tx.db, VERSIONS.name, 'id', ids);
     for (const listener of this.listeners) await listener.versionsRemoved(this.tx, ids);
     this.row.versions -= versions.length;
+
+    // The horizon keeps out retries of all but the versions whose date still lies ahead.
+    const { horizon, type_id } = this.row;
+    const ahead = versions.filter(
+      ({ dated, changeDate }) => dated && horizon !== null && changeDate >= horizon,
+    );
+    await addReceipts(
+      this.tx,
+      ahead.map(({ fingerprint }) => blockingReceipt(type_id, fingerprint)),
+    );
   }
 
   private async flushIndexes(): Promise<void> {

@@ -25,6 +25,10 @@ export interface ObjectRow {
   base_bytes: number;
   /** Events dated before this were pruned or erased, and are ignored. */
   horizon: number | null;
+  /** The latest `sender_date` among its versions. A retry with a date up to this is known only by its receipt. */
+  last_sender_date: number | null;
+  /** A JSON array of `ErasedPath`. */
+  erased_paths: Buffer | null;
 }
 
 export const OBJECTS: BulkTable<ObjectRow> = {
@@ -44,6 +48,8 @@ export const OBJECTS: BulkTable<ObjectRow> = {
     base_uses: 'int',
     base_bytes: 'int',
     horizon: 'int',
+    last_sender_date: 'int',
+    erased_paths: 'bytes',
   },
   merge: { key: ['ref'], by: 'overwriting', owner: ['type_id', 'object_id'] },
 };

@@ -1,4 +1,5 @@
 import type { BulkTable } from '../../db/bulk.js';
+import { toJsonBytes } from '../../db/bytes.js';
 import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { digestOf } from '../../lib/digest.js';
@@ -18,10 +19,16 @@ export interface ReceiptRow {
 export const RECEIPTS: BulkTable<ReceiptRow> = {
   name: 'chronicle_receipts',
   columns: { digest: 'bytes', type_id: 'int', fingerprint: 'bytes', version_ids: 'bytes' },
+  merge: { key: ['digest', 'type_id'], by: 'overwriting' },
 };
 
 export function originDigest(origin: string): Buffer {
   return digestOf(`origin ${origin}`);
+}
+
+/** A receipt that makes any retry of an event ignored. */
+export function blockingReceipt(typeId: number, fingerprint: Buffer): ReceiptRow {
+  return { digest: fingerprint, type_id: typeId, fingerprint, version_ids: toJsonBytes([null]) };
 }
 
 /** Adds the receipts that are not stored yet. */

@@ -2,6 +2,7 @@ import type { BulkTable } from '../../db/bulk.js';
 import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import type { Secret } from '../secret.js';
+import { raisedCutOff } from './cut-offs.js';
 import { primaryKeyOf } from './receipts.js';
 
 /** All that is left of an erased object: a keyed digest of its id, and the date before which events are ignored. */
@@ -27,9 +28,12 @@ export async function addTombstones(
   rows: readonly TombstoneRow[],
 ): Promise<void> {
   const digests = rows.map(({ digest }) => digest);
-  const earliestFirst = [...(await rowsByDigest(db, TOMBSTONES, digests)), ...rows].sort(
-    (a, b) => a.horizon - b.horizon,
+  const tombstones = new Map(
+    (await rowsByDigest(db, TOMBSTONES, digests)).map((row) => [primaryKeyOf(row), row]),
   );
-  const latest = new Map(earliestFirst.map((row) => [primaryKeyOf(row), row]));
-  await database.insert(db, TOMBSTONES, [...latest.values()]);
+  for (const row of rows) {
+    const horizon = raisedCutOff(tombstones.get(primaryKeyOf(row))?.horizon, row.horizon);
+    tombstones.set(primaryKeyOf(row), { ...row, horizon });
+  }
+  await database.insert(db, TOMBSTONES, [...tombstones.values()]);
 }

@@ -20,6 +20,8 @@ export interface VersionInfo {
   sequence: number;
   action: Action;
   receivedAt: number;
+  /** The date that the sender gave, where that could not be right and `changeDate` stands in for it. */
+  senderDate: number | null;
   /**
    * The nearest earlier version that has content. This version is compared with it, or shows it for lack of its
    * own.
@@ -50,6 +52,7 @@ export interface VersionRow {
   number: number;
   change_date: number;
   received_at: number;
+  sender_date: number | null;
   prior_id: number | null;
   action: number;
   has_content: number;
@@ -76,6 +79,7 @@ export const VERSIONS: BulkTable<VersionRow> = {
     number: 'int',
     change_date: 'int',
     received_at: 'int',
+    sender_date: 'int',
     prior_id: 'int',
     action: 'int',
     has_content: 'int',
@@ -102,6 +106,7 @@ export function toVersionRow(info: VersionInfo): VersionRow {
     number: info.number,
     change_date: info.changeDate,
     received_at: info.receivedAt,
+    sender_date: info.senderDate,
     prior_id: info.priorId,
     action: ACTIONS.indexOf(info.action),
     has_content: Number(info.hasContent),
@@ -132,6 +137,7 @@ export function toVersionInfo(row: VersionRow): VersionInfo {
     number: row.number,
     position: row.position,
     receivedAt: row.received_at,
+    senderDate: row.sender_date,
     priorId: row.prior_id,
     hasContent: row.has_content === 1,
     dated: row.dated === 1,
@@ -200,6 +206,19 @@ export async function lastArrivalOn(
     .where({ object_ref: objectRef, ...(fingerprint && { fingerprint }) })
     .whereBetween('position', [positionAt(changeDate), positionAt(changeDate + 1)]);
   return db(VERSIONS.name).where({ object_ref: objectRef }).where('number', last).first('id', 'fingerprint');
+}
+
+/** Whether a version of an object with some `senderDate` arrived after the version with an id. */
+export async function hasLaterWithSenderDate(
+  db: Db,
+  objectRef: number,
+  id: number,
+  senderDate: number,
+): Promise<boolean> {
+  const later = db(VERSIONS.name)
+    .where({ object_ref: objectRef, sender_date: senderDate })
+    .where('number', '>', db(VERSIONS.name).where({ id, object_ref: objectRef }).select('number'));
+  return (await later.first('id')) !== undefined;
 }
 
 /** The first version after a position that has content of its own. */

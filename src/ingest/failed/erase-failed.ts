@@ -3,11 +3,10 @@ import { toJsonBytes } from '../../db/bytes.js';
 import type { Database, Db } from '../../db/database.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { type PreparedEvent, prepareEvent } from '../../history/record/event.js';
-import { eventReceiptKey } from '../../history/record/repeats.js';
 import { redact } from '../../history/redaction.js';
 import type { ErasureTarget } from '../../history/rewrite/erase-steps.js';
 import type { Secret } from '../../history/secret.js';
-import { addReceipts } from '../../history/tables/receipts.js';
+import { addReceipts, blockingReceipt } from '../../history/tables/receipts.js';
 import { addTombstones, tombstoneDigest } from '../../history/tables/tombstones.js';
 import { equal } from '../../json/canonical.js';
 import { EARLIEST_DATE, LATEST_DATE } from '../../json/dates.js';
@@ -69,18 +68,17 @@ async function blockRedelivery(
   { type, objectId }: ErasureTarget,
   secret: Secret,
 ): Promise<void> {
+  const now = Date.now();
   const dates = events.map(({ changeDate }) => (isDate(changeDate) ? changeDate : failed.receivedAt));
   const last = dates.reduce((a, b) => Math.max(a, b), dates[0] ?? failed.receivedAt);
   await addTombstones(tx, [
     { digest: tombstoneDigest(secret, objectId), type_id: type.id, horizon: last + 1 },
   ]);
-  // The tombstone cannot stop an event without a date, but a receipt can if the event has a delivery id.
+  // The tombstone cannot stop an event whose date lies ahead, nor one that has a delivery id and no date.
   const receipts = events.flatMap((event) => {
     const prepared = preparedIfValid(event, type, secret);
-    const receiptKey = prepared && eventReceiptKey(type.id, prepared);
-    if (!receiptKey) return [];
-    const { digest, fingerprint } = receiptKey;
-    return { digest, fingerprint, type_id: type.id, version_ids: toJsonBytes([null]) };
+    const escapes = event.changeDate === undefined ? event.deliveryId : event.changeDate >= now;
+    return prepared && escapes ? blockingReceipt(type.id, prepared.fingerprint) : [];
   });
   await addReceipts(tx, receipts);
 }

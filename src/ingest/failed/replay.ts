@@ -48,6 +48,7 @@ export class Replayer {
 
     try {
       const received = await receiver.receive({
+        arrivedAt: failed.receivedAt,
         async read(): ReturnType<Incoming['read']> {
           if (!type) throw notFound(`There is no type "${destinationName([], failed)}".`);
           await checkRights(keys, failed, type);
@@ -87,7 +88,7 @@ export class Replayer {
     events: readonly ChronicleEvent[],
   ): Promise<NewEvent[]> {
     const { reader, recorder } = this.needs;
-    const prepared = recorder.prepare(type, events);
+    const prepared = recorder.prepare(type, events, failed.receivedAt);
     if (failed.redactedWith !== null && events.some(({ objectId }) => REDACTION_MARKER.test(objectId)))
       throw invalid("The object's id was redacted from the body. Have the sender send it again.");
     if (await retrySucceeded(reader, type, failed, prepared)) return [];

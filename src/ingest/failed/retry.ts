@@ -33,8 +33,9 @@ async function arrivedSince(
   { receivedAt, redactedWith }: FailedDelivery,
   event: PreparedEvent,
 ): Promise<boolean> {
-  const { changeDate, deliveryId } = event;
-  if (changeDate === undefined && !deliveryId) return false;
+  if (!event.dated && !event.deliveryId) return false;
+  // Where the sender's date was replaced, the retry is dated by its own arrival.
+  const changeDate = event.senderDate === null ? event.changeDate : undefined;
   const object = await reader.findObject(type, event.objectId);
   if (!object) return false;
   const versions = await reader.versionInfos(object, {

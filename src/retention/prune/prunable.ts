@@ -6,7 +6,7 @@ import { VERSIONS, versionAt, versionsOfObject } from '../../history/tables/vers
 /** What pruning spares. A version stays if either rule spares it. */
 export interface PruneLimits {
   /** The version that was current at this time stays, and all after it. */
-  cutoff: number | undefined;
+  cutoff: number;
   /** This many of the newest stay. */
   keep: number;
 }
@@ -27,11 +27,9 @@ export async function pruneCandidates(
   const next: Buffer | undefined = (await rest.clone().offset(PAGE).first('object_id'))?.object_id;
   const page = rest.where('versions', '>', keep);
   if (next) page.where('object_id', '<', next);
-  if (cutoff !== undefined) {
-    // The oldest version can go only if the second had replaced it by the cutoff.
-    const second = db(VERSIONS.name).whereRaw('object_ref = o.ref').orderBy('position').offset(1).limit(1);
-    page.whereRaw('? <= ?', [second.select('change_date'), cutoff]);
-  }
+  // The oldest version can go only if the second had replaced it by the cutoff.
+  const second = db(VERSIONS.name).whereRaw('object_ref = o.ref').orderBy('position').offset(1).limit(1);
+  page.whereRaw('? <= ?', [second.select('change_date'), cutoff]);
   return { refs: await page.pluck('ref'), next };
 }
 
@@ -47,7 +45,7 @@ export async function oldestKept(
     .orderBy('position', 'desc')
     .offset(keep - 1)
     .first('position');
-  const byAge = cutoff === undefined ? byCount : await versionAt(db, objectRef, cutoff);
+  const byAge = await versionAt(db, objectRef, cutoff);
   if (!byCount || !byAge) return undefined;
   const position: Buffer = byAge.position.compare(byCount.position) < 0 ? byAge.position : byCount.position;
   // Dated versions with the same date stay too. The horizon blocks only earlier dates, so a redelivery of a pruned

@@ -116,8 +116,9 @@ export class Pruner {
   }
 }
 
-function limitsOf({ maxAge, keep = 1 }: RetentionRule): PruneLimits {
-  return { cutoff: maxAge === undefined ? undefined : Date.now() - maxAge, keep };
+/** Whatever the rule, the version that is current now stays. Later ones may only have a wrong date. */
+function limitsOf({ maxAge = 0, keep = 1 }: RetentionRule): PruneLimits {
+  return { cutoff: Date.now() - maxAge, keep };
 }
 
 /** Pages of objects, each with the number of versions that it would lose. It only reads, so it blocks no writer. */

@@ -3,9 +3,10 @@ import { optionSpecsOf } from '../../catalog/type-options.js';
 import { fromJsonBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
 import { readLockState } from '../../db/write-lock.js';
+import { erasedPathsOf } from '../../history/tables/cut-offs.js';
 import { RECEIPTS } from '../../history/tables/receipts.js';
 import { TOMBSTONES } from '../../history/tables/tombstones.js';
-import { formatInstant, LATEST_DATE } from '../../json/dates.js';
+import { formatInstant } from '../../json/dates.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import { packageVersion } from '../../lib/package-files.js';
 import { totalsByType } from '../../search/index/counts.js';
@@ -79,7 +80,7 @@ async function* entries(
     yield line;
     progress.advance(1);
   }
-  yield* horizonLines(db, names);
+  yield* cutOffLines(db, names);
   yield* receiptLines(db, names, lastId);
   if (all) yield* failedLines(db, catalog);
 }
@@ -107,21 +108,22 @@ async function* tombstoneLines(db: Db, names: TypeNames): AsyncGenerator<Written
   for await (const { type_id, digest, horizon } of scanByDigest(db, TOMBSTONES)) {
     const name = names.get(type_id);
     if (name)
-      yield { kind: 'tombstone', ...name, digest: digest.toString('hex'), horizon: formatHorizon(horizon) };
+      yield { kind: 'tombstone', ...name, digest: digest.toString('hex'), horizon: formatInstant(horizon) };
   }
 }
 
-async function* horizonLines(db: Db, names: TypeNames): AsyncGenerator<Written<'horizon'>> {
-  for await (const { type_id, object_id, horizon, last_number } of scanObjects(db)) {
-    const name = names.get(type_id);
-    if (name && horizon !== null)
-      yield {
-        kind: 'horizon',
-        ...name,
-        object_id: toText(object_id),
-        horizon: formatHorizon(horizon),
-        last_number,
-      };
+async function* cutOffLines(db: Db, names: TypeNames): AsyncGenerator<Written<'horizon' | 'erased_paths'>> {
+  for await (const row of scanObjects(db)) {
+    const name = names.get(row.type_id);
+    if (!name) continue;
+    const object = { ...name, object_id: toText(row.object_id) };
+    if (row.horizon !== null)
+      yield { kind: 'horizon', ...object, horizon: formatInstant(row.horizon), last_number: row.last_number };
+    const paths = erasedPathsOf(row).map(({ pattern, before }) => ({
+      pattern,
+      before: formatInstant(before),
+    }));
+    if (paths.length > 0) yield { kind: 'erased_paths', ...object, paths };
   }
 }
 
@@ -138,9 +140,4 @@ async function* receiptLines(db: Db, names: TypeNames, lastId: number): AsyncGen
       log_ids: ids,
     };
   }
-}
-
-/** A horizon can lie just past the latest date that can be written. */
-function formatHorizon(horizon: number): string {
-  return formatInstant(Math.min(horizon, LATEST_DATE));
 }

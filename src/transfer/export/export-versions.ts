@@ -5,6 +5,7 @@ import { loadSnapshots } from '../../history/tables/snapshots.js';
 import { versionsById } from '../../history/tables/versions.js';
 import { formatInstant } from '../../json/dates.js';
 import type { Written } from '../format.js';
+import { optionalTime } from '../format.js';
 import { scanVersions } from './scans.js';
 
 /** The names of the types that are exported, by id. */
@@ -73,6 +74,7 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
       change_date: formatInstant(version.changeDate),
       sequence: version.sequence || undefined,
       received_at: formatInstant(version.receivedAt),
+      sender_date: optionalTime(version.senderDate) ?? undefined,
       event: version.event ?? undefined,
       version: version.version ?? undefined,
       changed_by: version.changedBy ?? undefined,

@@ -153,6 +153,7 @@ class ExportImport {
       case 'tombstone':
       case 'version':
       case 'horizon':
+      case 'erased_paths':
       case 'receipt':
         return this.history.add(line, await this.catalog.typeOf(line), where, bytes);
       case 'end':

@@ -3,8 +3,8 @@ import type { Source } from '../../catalog/catalog-tables.js';
 import { toJsonBytes } from '../../db/bytes.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import type { NewEvent } from '../../history/record/event.js';
-import type { Horizon } from '../../history/rewrite/horizons.js';
-import { raiseHorizons } from '../../history/rewrite/horizons.js';
+import type { CutOffs } from '../../history/rewrite/restore-cut-offs.js';
+import { restoreCutOffs } from '../../history/rewrite/restore-cut-offs.js';
 import type { ReceiptRow } from '../../history/tables/receipts.js';
 import { addReceipts } from '../../history/tables/receipts.js';
 import type { TombstoneRow } from '../../history/tables/tombstones.js';
@@ -18,7 +18,7 @@ import { LogIds } from './log-ids.js';
 import type { Report } from './report.js';
 import { type Receipt, UuidReceipts } from './uuid-receipts.js';
 
-type HistoryLine = Line<'tombstone' | 'version' | 'horizon' | 'receipt'>;
+type HistoryLine = Line<'tombstone' | 'version' | 'horizon' | 'erased_paths' | 'receipt'>;
 
 /** Stores one export's versions, with the receipts, tombstones and horizons that keep out repeats and removed data. */
 export class HistoryImport {
@@ -28,7 +28,7 @@ export class HistoryImport {
   private readonly tombstones = new Batch<TombstoneRow>((rows) =>
     this.write((tx) => addTombstones(tx, rows)),
   );
-  private readonly horizons = new Batch<Horizon>((rows) => this.write((tx) => raiseHorizons(tx, rows)));
+  private readonly cutOffs = new Batch<CutOffs>((rows) => this.write((tx) => restoreCutOffs(tx, rows)));
   private readonly receipts = new Batch<Receipt>((lines) =>
     this.write((tx) => this.storeReceipts(tx, lines)),
   );
@@ -55,19 +55,21 @@ export class HistoryImport {
       case 'version':
         return this.versions.add({ where, type, event: eventOf(line) }, bytes);
       case 'horizon':
-        return this.horizons.add({
+        return this.cutOffs.add({
           typeId: type.id,
           objectId: line.object_id,
           horizon: line.horizon,
           lastNumber: line.last_number,
         });
+      case 'erased_paths':
+        return this.cutOffs.add({ typeId: type.id, objectId: line.object_id, erasedPaths: line.paths });
       case 'receipt':
         return this.receipts.add({ ...line, tracked: type }, bytes);
     }
   }
 
   async flush(): Promise<void> {
-    for (const batch of [this.tombstones, this.versions, this.horizons, this.receipts]) await batch.flush();
+    for (const batch of [this.tombstones, this.versions, this.cutOffs, this.receipts]) await batch.flush();
   }
 
   /** Call it at the export's last line. */
@@ -129,6 +131,7 @@ function eventOf(line: Line<'version'>): NewEvent {
       id: line.log_id,
       number: line.number,
       receivedAt: line.received_at,
+      senderDate: line.sender_date,
       fingerprint: line.fingerprint,
       dated: !line.undated,
       baseline: line.baseline,

@@ -48,6 +48,7 @@ export function webhookHandler(services: WebhookServices): Handler {
     if ('ignored' in received) sendJson(response, 200, { success: true, ignored: received.ignored });
     else sendOutcomes(response, received);
     count('accepted');
+    if (Array.isArray(received) && received.some(({ status }) => status === 'ignored')) count('too-old');
   };
 
   return (request, response) =>
@@ -86,6 +87,7 @@ function toIncoming(
   const { type, webhookUrl } = webhook;
   const { basePath } = services.settings;
   return {
+    arrivedAt: webhook.receivedAt,
     async read(): ReturnType<Incoming['read']> {
       if (!type) throw await noSuchType(services, webhookUrl);
       const sent = await webhook.delivery();

@@ -3,7 +3,10 @@ import { shorten } from '../../../lib/text.js';
 
 /** What the head of a version's entry shows, with each text cut to fit. */
 export interface Byline
-  extends Pick<VersionInfo, 'number' | 'action' | 'changeDate' | 'receivedAt' | 'late' | 'baseline'> {
+  extends Pick<
+    VersionInfo,
+    'number' | 'action' | 'changeDate' | 'receivedAt' | 'senderDate' | 'late' | 'baseline'
+  > {
   event: string | undefined;
   editor: string | undefined;
   labels: string[];
@@ -12,7 +15,8 @@ export interface Byline
 const MAX_LABELS = 8;
 
 export function bylineOf(version: VersionInfo): Byline {
-  const { number, action, changeDate, receivedAt, late, baseline, event, changedBy, labels } = version;
+  const { number, action, changeDate, receivedAt, senderDate, late, baseline, event, changedBy, labels } =
+    version;
   const texts = Object.entries(labels).map(
     ([name, value]) => `${shorten(name, 30)}: ${shorten(String(value), 60)}`,
   );
@@ -21,6 +25,7 @@ export function bylineOf(version: VersionInfo): Byline {
     action,
     changeDate,
     receivedAt,
+    senderDate,
     late,
     baseline,
     event: event && event.toLowerCase() !== action ? shorten(event, 60) : undefined,
