@@ -1,11 +1,11 @@
-import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { POOL_SIZE } from '../../src/db/engines/dialect.js';
 import { migrate } from '../../src/db/migrate.js';
+import { Chronicle } from '../support/chronicle.js';
 import { createDatabase, ENGINES } from '../support/databases.js';
 import { furnish, Load, serve } from './support/load.js';
 import { withDatabase } from './support/migrating.js';
+import { startRelay } from './support/relay.js';
 
 const SERVER_ENGINES = ENGINES.filter((engine) => engine !== 'sqlite');
 
@@ -13,47 +13,6 @@ async function emptyDatabase(engine) {
   const { url, drop } = await createDatabase(engine);
   onTestFinished(drop);
   return url;
-}
-
-/** Stands between Chronicle and its database, and breaks connections on demand. */
-async function startRelay(databaseUrl) {
-  const url = new URL(databaseUrl);
-  const target = { host: url.hostname, port: url.port || (url.protocol === 'mysql:' ? 3306 : 5432) };
-  const clients = new Set();
-  let trap = null;
-  const server = createServer({ noDelay: true }, (client) => {
-    const database = connect({ ...target, noDelay: true });
-    clients.add(client);
-    client.on('error', () => {}).on('close', () => clients.delete(client) && database.end());
-    database.on('error', () => {}).on('close', () => client.destroy());
-    client.pipe(database).pipe(client);
-    client.on('data', (bytes) => {
-      if (!trap?.test(bytes.toString('latin1'))) return;
-      trap = null;
-      client.resetAndDestroy();
-    });
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const cutAll = () => {
-    for (const client of clients) client.resetAndDestroy();
-  };
-  onTestFinished(() => {
-    server.close();
-    cutAll();
-  });
-  url.host = `127.0.0.1:${server.address().port}`;
-  return {
-    url: url.href,
-    cutAll,
-    /** The open connections stay open but lead nowhere. New ones work. */
-    muteAll() {
-      for (const client of clients) client.unpipe();
-    },
-    /** The next statement that matches reaches the database, but its answer is lost. */
-    cutAfter(statement) {
-      trap = statement;
-    },
-  };
 }
 
 const addLease = (db, name) => db('chronicle_leases').insert({ name, holder: '', expires_at: 0, due_at: 0 });
@@ -101,6 +60,32 @@ describe.each(SERVER_ENGINES)('connections to %s', (engine) => {
       expect(await leases(database)).toEqual([]);
     });
   });
+
+  it.each([/for update/, /chronicle_snapshots/])(
+    'never commit a delivery that was refused when they stalled at %s',
+    async (statement) => {
+      vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+      const relay = await startRelay(await emptyDatabase(engine));
+      const chronicle = await new Chronicle().start(engine, { 'db.chronicle.url': relay.url });
+      onTestFinished(() => chronicle.stop().finally(() => vi.useRealTimers()));
+      const type = await chronicle.addType({ options: { change_date: '' } });
+      const send = async (price) => (await type.send(undefined, { price })).status;
+
+      expect(await send(4)).toBe(201);
+      const stalled = relay.stallAt(statement);
+      const refused = send(5);
+      await stalled;
+      vi.advanceTimersByTime(17_000);
+      expect(await refused).toBe(503);
+      // Stalled with the lock, it keeps the others waiting until it is released.
+      const later = send(5).then(async (status) => [status, await send(6)]);
+      if (statement.test('for update')) await later;
+      relay.releaseAll();
+
+      expect([...(await later), await send(7)]).toEqual([201, 201, 201]);
+      expect((await type.versions()).map(({ data }) => data.price)).toEqual([4, 5, 6, 7]);
+    },
+  );
 
   it('may break again and again under load, and nothing is lost or doubled', async () => {
     const url = await emptyDatabase(engine);

@@ -80,7 +80,7 @@ export class VersionWriter {
   private async hasPrunedPast({ ref, horizon }: ObjectRow): Promise<boolean> {
     if (horizon === null) return false;
     const [oldest] = await listVersions(this.tx.db, ref, { order: 'asc', limit: 1 });
-    return oldest !== undefined && oldest.baseline && oldest.changeDate <= horizon;
+    return oldest?.baseline === true && oldest.changeDate <= horizon;
   }
 
   /** Inserts the gathered rows if any belongs to an object. Call it before querying that object's versions. */

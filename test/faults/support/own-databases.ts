@@ -5,7 +5,7 @@ import { runSql } from '../../support/database-servers.js';
 import { Daemon, freePort } from './processes.js';
 
 /** Debian keeps PostgreSQL's server programs off the PATH. */
-function postgresProgram(name) {
+export function postgresProgram(name) {
   const root = '/usr/lib/postgresql';
   const [newest] = existsSync(root) ? readdirSync(root).sort((a, b) => b - a) : [];
   return newest ? join(root, newest, 'bin', name) : name;
