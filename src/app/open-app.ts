@@ -91,8 +91,8 @@ function wire(
     attempts: new Attempts(database),
     setup: new Setup(database, links),
     passwordLinks: new PasswordLinks(database, users, links, mailer),
-    signInWithGoogle: (claims) =>
-      signInWithGoogle(database, claims, settings.get('chronicle.google.allowed_domains')),
+    signInWithGoogle: (claims, currentUser) =>
+      signInWithGoogle(database, claims, settings.get('chronicle.google.allowed_domains'), currentUser),
     listAudit: (beforeId, limit) => listAudit(database.db, beforeId, limit),
 
     receiver,

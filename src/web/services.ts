@@ -68,7 +68,7 @@ export interface AuthServices extends CommonServices {
   setup: Setup;
   passwordLinks: PasswordLinks;
   mailer: Mailer;
-  signInWithGoogle(claims: GoogleClaims): Promise<User>;
+  signInWithGoogle(claims: GoogleClaims, currentUser: User | undefined): Promise<User>;
 }
 
 export interface AdminServices extends PageServices {

@@ -1,9 +1,9 @@
 import { OAuth2Server } from 'oauth2-mock-server';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { addUser, isSignedIn } from '../support/accounts.js';
+import { addUser, isSignedIn, visitorFor } from '../support/accounts.js';
 import { useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
-import { Visitor } from '../support/visitor.js';
+import { linkIn, Visitor } from '../support/visitor.js';
 
 const google = new OAuth2Server();
 let claims = {};
@@ -129,7 +129,7 @@ describe('Google sign-in without allowed domains', () => {
 
   it('admits only existing users', async () => {
     const { email } = await addUser(chronicle, { password: undefined });
-    expect((await signIn(chronicle, { email })).signedIn).toBe(true);
+    expect((await signIn(chronicle, { email, hd: 'example.com' })).signedIn).toBe(true);
     expect(await signIn(chronicle, { email: 'stranger@example.com', hd: 'example.com' })).toMatchObject({
       signedIn: false,
       text: expect.stringContaining('Ask an admin to add you'),
@@ -137,7 +137,12 @@ describe('Google sign-in without allowed domains', () => {
   });
 
   it('takes a callback only in the browser that started it', async () => {
-    claims = { sub: 'state', email: (await addUser(chronicle)).email, email_verified: true };
+    claims = {
+      sub: 'state',
+      email: (await addUser(chronicle)).email,
+      email_verified: true,
+      hd: 'example.com',
+    };
     const [starter, other] = [new Visitor(chronicle.url), new Visitor(chronicle.url)];
     const callback = await redirectOf(starter, await redirectOf(starter, '/auth/google'));
     expect((await other.get(callback)).status).toBe(401);
@@ -163,6 +168,51 @@ describe('Google sign-in without allowed domains', () => {
   });
 });
 
+describe.each(['', '*'])('a personal Google account, with allowed domains "%s"', (allowed) => {
+  const chronicle = useChronicle('sqlite', () => settings({ 'chronicle.google.allowed_domains': allowed }));
+  const googleIdOf = async ({ id }) => (await chronicle.app.users.find({ id })).googleId;
+  const link = async (user, email) => {
+    const visitor = await visitorFor(chronicle, user);
+    claims = { sub: `id of ${email}`, email, email_verified: true };
+    return visitor.get(linkIn(await visitor.get('/-/password'), 'Link Google account'));
+  };
+
+  it.each([
+    ['an admin', { role: 'admin' }],
+    ['an invited admin', { role: 'admin', password: undefined }],
+  ])('is refused under the work address of %s', async (_name, fields) => {
+    const user = await addUser(chronicle, fields);
+    expect(await signIn(chronicle, { email: user.email })).toMatchObject({
+      status: 403,
+      signedIn: false,
+      text: expect.stringContaining('Sign in with your password'),
+    });
+    expect(await googleIdOf(user)).toBeNull();
+  });
+
+  it('is linked by a Gmail address', async () => {
+    const user = await addUser(chronicle, { email: 'chronicle.test@gmail.com' });
+    expect((await signIn(chronicle, { email: user.email })).signedIn).toBe(true);
+    expect(await googleIdOf(user)).toBe(`id of ${user.email}`);
+  });
+
+  it('is linked by a user who is signed in, and signs them in from then on', async () => {
+    const user = await addUser(chronicle, { role: 'admin' });
+    expect((await link(user, user.email)).text).toContain('Your Google account is linked');
+    expect(await chronicle.app.listAudit(undefined, 1)).toMatchObject([
+      { action: 'linked Google account', subject: user.email },
+    ]);
+    const { visitor } = await signIn(chronicle, { email: user.email });
+    expect((await visitor.get('/admin/users')).path).toBe('/admin/users');
+  });
+
+  it('is not linked to an admin by another user who is signed in', async () => {
+    const [admin, viewer] = [await addUser(chronicle, { role: 'admin' }), await addUser(chronicle)];
+    expect((await link(viewer, admin.email)).status).toBe(403);
+    expect([await googleIdOf(admin), await googleIdOf(viewer)]).toEqual([null, null]);
+  });
+});
+
 describe('Google sign-in with * and a redirect_uri', () => {
   const redirect = 'https://history.example/auth/callback';
   const chronicle = useChronicle('sqlite', () =>
@@ -176,6 +226,7 @@ describe('Google sign-in with * and a redirect_uri', () => {
     expect(callback.origin + callback.pathname).toBe(redirect);
     await visitor.get(callback.pathname + callback.search);
     expect(await isSignedIn(visitor)).toBe(true);
+    expect((await chronicle.app.listAudit(undefined, 1))[0].detail).toContain('Google does not manage');
   });
 });
 

@@ -18,12 +18,17 @@ export interface GoogleClaims {
 
 /** Google hosts these domains itself, so their accounts have no `hd` claim. */
 const GMAIL = ['gmail.com', 'googlemail.com'];
+const ACTOR = 'Google sign-in';
 
-/** Finds the user for a Google account. An unknown account from one of `allowedDomains` is added as a viewer. */
+/**
+ * Finds the user for a Google account. An unknown account from one of `allowedDomains` is added as a viewer.
+ * `currentUser` is whoever is signed in already in the same browser.
+ */
 export async function signInWithGoogle(
   database: Database,
   claims: GoogleClaims,
   allowedDomains: readonly string[],
+  currentUser: User | undefined,
 ): Promise<User> {
   const { sub: googleId, email: address, name = '' } = claims;
   if (!googleId || !address || String(claims.email_verified) !== 'true')
@@ -32,15 +37,18 @@ export async function signInWithGoogle(
     );
   const fields = await prepareUser({ email: address, name: name.slice(0, MAX_NAME_LENGTH), role: 'viewer' });
   const { email } = fields;
-  requireDomain(email, claims.hd?.toLowerCase(), allowedDomains);
+  const domain = email.slice(email.indexOf('@') + 1);
+  requireDomain(domain, claims.hd?.toLowerCase(), allowedDomains);
+  // Anyone who once read mail at an address can keep a personal Google account under it for good. So Google
+  // vouches only for the addresses that it hosts, and any other needs a sign-in here as proof.
+  const ownsAddress = GMAIL.includes(domain) || Boolean(claims.hd) || currentUser?.email === email;
 
   const user = await writeLocked(database, async ({ db }) => {
     const signedIn = { googleId, lastLoginAt: Date.now() };
     const known = (await findUser(db, { googleId })) ?? (await findUser(db, { email }));
-    if (known?.googleId && known.googleId !== googleId) {
-      throw forbidden(
-        `${email} belonged to another Google account here. Ask an admin to remove that user and add you.`,
-      );
+    if (known && known.googleId !== googleId) {
+      checkMayLink(known, ownsAddress);
+      if (isActive(known)) await audit(db, { actor: ACTOR, action: 'linked Google account', subject: email });
     }
     if (known) {
       // A removed user's Google id is saved too, so that a change of address does not let them back in.
@@ -48,19 +56,31 @@ export async function signInWithGoogle(
       return { ...known, ...signedIn };
     }
     if (allowedDomains.length === 0) return undefined;
-    await audit(db, { actor: 'Google sign-in', action: 'added user', subject: email, detail: fields.role });
+    const detail = ownsAddress ? fields.role : `${fields.role}; Google does not manage this address`;
+    await audit(db, { actor: ACTOR, action: 'added user', subject: email, detail });
     return { ...fields, ...signedIn, id: await insertUser(db, { ...fields, ...signedIn }) };
   });
   if (!user || !isActive(user)) throw forbidden(`${email} has no account here. Ask an admin to add you.`);
   return user;
 }
 
-function requireDomain(email: string, hostedDomain: string | undefined, allowed: readonly string[]): void {
+function checkMayLink({ email, googleId }: User, ownsAddress: boolean): void {
+  if (googleId)
+    throw forbidden(
+      `${email} belonged to another Google account here. Ask an admin to remove that user and add you.`,
+    );
+  if (!ownsAddress)
+    throw forbidden(
+      `Google does not manage ${email}, so it cannot confirm that the address is yours. Sign in with your ` +
+        'password, open "Change password" in the account menu, and choose "Link Google account". If you have no ' +
+        'password, ask an admin for a password link.',
+    );
+}
+
+function requireDomain(domain: string, hostedDomain: string | undefined, allowed: readonly string[]): void {
   if (allowed.length === 0 || allowed.includes('*')) return;
-  const domain = email.slice(email.indexOf('@') + 1);
   if (!allowed.includes(domain))
     throw forbidden(`Google accounts at ${domain} cannot sign in here. Use your organisation's account.`);
-  // Anyone who once read mail at an address can keep a personal Google account under it for good.
   if (!GMAIL.includes(domain) && !allowed.includes(hostedDomain ?? ''))
     throw forbidden(`This Google account is not managed by ${domain}. Use your organisation's account.`);
 }

@@ -14,6 +14,7 @@ export function changePasswordPages(services: AuthServices, limit: AttemptLimit)
       title: 'Change password',
       errors,
       minLength: MIN_PASSWORD_LENGTH,
+      hasGoogle: services.settings.get('chronicle.google.client_id') !== undefined,
     });
 
   return Router()

@@ -36,7 +36,7 @@ export function googlePages(services: AuthServices, passport: Pick<Authenticator
       response,
       async () => {
         const claims = await askGoogle(request, response);
-        const user = await services.signInWithGoogle(claims);
+        const user = await services.signInWithGoogle(claims, request.user);
         await startLogin(services, request, response, user, { next });
       },
       (errors) => showSignIn(services, request, response, errors),
