@@ -27,6 +27,7 @@ import { Receiver } from '../ingest/receive.js';
 import { RequestCounts } from '../ingest/request-counts.js';
 import { createLog } from '../lib/log.js';
 import { Mailer } from '../notify/mail/mailer.js';
+import { smtpWarnings } from '../notify/mail/smtp-tls.js';
 import { Outbox } from '../notify/outbox.js';
 import { endLapsedSubscriptions, Subscriptions, subscriptionCleanup } from '../notify/subscriptions.js';
 import { Plugins } from '../plugins/registry.js';
@@ -42,6 +43,7 @@ export async function openApp(settings: Settings, warn: (message: string) => voi
   const plugins = await Plugins.load(settings, warn);
   for (const warning of [...settings.warnings(), ...checkOptionSettings(settings, plugins.all)])
     warn(warning);
+  for (const warning of smtpWarnings(settings)) warn(warning);
   const checkContent = await loadSchemas(settings);
   const database = await Database.connect(settings.database);
   try {

@@ -142,6 +142,19 @@ const DEFINITIONS = {
   'chronicle.failed.max_bytes': { schema: size, default: '100mb' },
   'chronicle.smtp.host': { schema: host.optional() },
   'chronicle.smtp.port': { schema: port, default: '25' },
+  'chronicle.smtp.tls': {
+    schema: z
+      .string()
+      .toLowerCase()
+      .pipe(
+        z.enum(
+          ['starttls', 'implicit', 'opportunistic', 'off'],
+          'must be starttls, implicit, opportunistic or off',
+        ),
+      )
+      .optional(),
+  },
+  'chronicle.smtp.tls_ca': { schema: text },
   'chronicle.smtp.user': { schema: text },
   'chronicle.smtp.password': { schema: text, secret: true },
   'chronicle.smtp.from': {

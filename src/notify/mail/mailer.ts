@@ -1,5 +1,6 @@
 import type { Transporter } from 'nodemailer';
 import type { Settings } from '../../config/settings.js';
+import { smtpTlsOptions, type TlsOptions } from './smtp-tls.js';
 
 export interface Message {
   to: string;
@@ -16,8 +17,12 @@ const TIMEOUT = 10_000;
 /** Sends mail through the configured SMTP server. */
 export class Mailer {
   private transport: Promise<Transporter> | undefined;
+  private readonly tlsOptions: TlsOptions | undefined;
 
-  constructor(private readonly settings: Settings) {}
+  constructor(private readonly settings: Settings) {
+    // Read now, so that a bad certificate file stops the start and not the first message.
+    this.tlsOptions = this.isConfigured ? smtpTlsOptions(settings) : undefined;
+  }
 
   get isConfigured(): boolean {
     return this.settings.get('chronicle.smtp.host') !== undefined;
@@ -33,11 +38,10 @@ export class Mailer {
     // Loaded on first use, since most installations send no mail.
     const { createTransport } = await import('nodemailer');
     const user = this.settings.get('chronicle.smtp.user');
-    const port = this.settings.get('chronicle.smtp.port');
     return createTransport({
       host: this.settings.get('chronicle.smtp.host'),
-      port,
-      secure: port === 465,
+      port: this.settings.get('chronicle.smtp.port'),
+      ...this.tlsOptions,
       auth: user ? { user, pass: this.settings.get('chronicle.smtp.password') } : undefined,
       connectionTimeout: TIMEOUT,
       greetingTimeout: TIMEOUT,
