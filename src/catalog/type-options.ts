@@ -5,6 +5,7 @@ import { PathPatterns } from '../json/path-pattern.js';
 import { toPointer } from '../json/pointer.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 import type { OptionSpec, Options, Plugin } from '../plugins/plugin.js';
+import { missingCommasInSetting, PATH_OPTIONS } from './missing-commas.js';
 
 function checkCount(value: string): void {
   if (!/^[1-9]\d{0,8}$/.test(value)) throw invalid(`It must be a whole number from 1 up, not "${value}".`);
@@ -110,15 +111,18 @@ export function optionProblems(options: Options, plugin: Plugin | undefined): st
   });
 }
 
-/** Refuses a bad `chronicle.plugin.*` setting, and returns a warning for each that names no option. */
+/** Refuses a bad `chronicle.plugin.*` setting, and returns a warning for each that names no option or lacks a comma. */
 export function checkOptionSettings(settings: Settings, plugins: readonly Plugin[]): string[] {
   const specs = allSpecs(plugins);
   const warnings: string[] = [];
-  for (const { name, value, origin } of settings.typeOptions()) {
+  for (const setting of settings.typeOptions()) {
+    const { name, value, origin } = setting;
     const fitting = specsFitting(name, specs);
     // Which plugin a key is meant for is not known here, so a value is bad only if no plugin takes it.
     const problems = fitting.map((spec) => valueProblem(spec, value, `${name} (${origin})`));
     if (problems.length > 0 && !problems.includes(undefined)) throw invalid(problems[0] as string);
+    if (fitting.some((spec) => PATH_OPTIONS.includes(spec.name)))
+      warnings.push(...missingCommasInSetting(setting));
     if (fitting.length === 0 && plugins.every((plugin) => plugin.options)) {
       const hint = didYouMean(
         name.slice(name.lastIndexOf('.') + 1),

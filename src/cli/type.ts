@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { fullName, type TrackedType } from '../catalog/catalog.js';
+import { missingCommasInOptions } from '../catalog/missing-commas.js';
 import { missingOptions, twoSecretsNotice } from '../catalog/type-options.js';
 import { ACTOR, type Context } from './context.js';
 import { collectPairs } from './options.js';
@@ -73,6 +74,7 @@ function warnAboutOptions(context: Context, type: TrackedType, given: TypeOption
     context.warn(
       `Deliveries are refused until these options are set: ${missing.map(({ name }) => name).join(', ')}.`,
     );
+  for (const warning of missingCommasInOptions(type.storedOptions)) context.warn(warning);
   const notice = twoSecretsNotice(given.option?.secret);
   if (notice) context.tell(notice);
   for (const [name, origin] of type.lockedOptions) {

@@ -21,6 +21,8 @@ export interface RawSetting {
   name: string;
   value: string;
   origin: string;
+  /** In a file, the comment that follows the value. */
+  comment?: string | undefined;
   /** Higher wins: 3 for a flag, 2 for the environment, 1 for the file. */
   precedence: number;
 }
@@ -106,10 +108,10 @@ function readFile({ file, env, cwd }: SettingSources): RawSetting[] {
   // key or value.
   const isLegacy = !isUtf8(content) && !detectCharset(content)?.startsWith('utf-16');
   const text = isLegacy ? new TextDecoder().decode(content) : decodeText(content, `The config file ${path}`);
-  return parseIni(text, path, env).map(({ key, value, line }) => {
+  return parseIni(text, path, env).map(({ key, value, comment, line }) => {
     const origin = `${path}, line ${line}`;
     if (isLegacy && `${key}${value}`.includes('\ufffd'))
       throw invalid(`${origin}: ${key} has a character that is not in UTF-8. Save the file as UTF-8.`);
-    return { name: key, value, origin, precedence: 1 };
+    return { name: key, value, origin, comment, precedence: 1 };
   });
 }

@@ -3,12 +3,14 @@ import { invalid } from '../lib/refusal.js';
 interface IniEntry {
   key: string;
   value: string;
+  /** What follows the value on its line, from the `;` on. */
+  comment: string | undefined;
   line: number;
 }
 
 const IGNORED = /\s*(?:[;#].*|\[[^\]\n]*\][^\S\n]*(?:;.*)?)?(?:\n|$)/y;
 const ASSIGNMENT =
-  /\s*([^=\n]+?)[^\S\n]*=[^\S\n]*(?:"((?:[^"\\]|\\[\s\S])*)"|'([^']*)'|(?![^\S\n]*["'])([^;\n]*))[^\S\n]*(?:;.*)?(?:\n|$)/y;
+  /\s*([^=\n]+?)[^\S\n]*=[^\S\n]*(?:"((?:[^"\\]|\\[\s\S])*)"|'([^']*)'|(?![^\S\n]*["'])([^;\n]*))[^\S\n]*(;.*)?(?:\n|$)/y;
 
 /**
  * Reads PHP's INI format: sections mean nothing, `;` starts a comment, `#` does so only at the start of a line,
@@ -25,10 +27,11 @@ export function parseIni(source: string, file: string, env: NodeJS.ProcessEnv): 
     const match = IGNORED.exec(text) ?? ASSIGNMENT.exec(text);
     if (!match)
       throw invalid(`${file}, line ${line}: expected key = value, with any quotes around the whole value.`);
-    const [whole, key, doubleQuoted, singleQuoted, bare = ''] = match;
+    const [whole, key, doubleQuoted, singleQuoted, bare = '', comment] = match;
     if (key !== undefined) {
       entries.push({
         key,
+        comment,
         line,
         value: singleQuoted ?? expand(doubleQuoted?.replace(/\\(["\\])/g, '$1') ?? bare.trim()),
       });

@@ -10,8 +10,8 @@ export function isMarker(value: JsonValue | undefined): boolean {
 }
 
 /**
- * Replaces the values at some paths with markers. Within one object, equal values get equal markers, so the
- * history shows a change without showing the value. A value that is already a marker is left alone.
+ * Replaces the values at some paths, in any letter case, with markers. Within one object, equal values get equal
+ * markers, so the history shows a change without showing the value. A value that is already a marker is left alone.
  */
 export function redact(
   data: JsonValue,

@@ -12,6 +12,7 @@ type Remainders = readonly (readonly string[])[];
 export class PathPatterns {
   readonly patterns: readonly string[];
   private readonly start: Remainders;
+  private readonly foldedStart: Remainders;
 
   constructor(patterns: readonly string[], subject = 'The path pattern') {
     for (const pattern of patterns) {
@@ -24,12 +25,11 @@ export class PathPatterns {
     }
     this.patterns = patterns;
     this.start = expandDoubleStars(patterns.map(segmentsOf));
+    this.foldedStart = expandDoubleStars(patterns.map((pattern) => segmentsOf(pattern).map(foldCase)));
   }
 
-  /** Reads a list with commas or line breaks between the patterns. A comma not followed by `/` is part of a key. */
   static parse(list: string, subject?: string): PathPatterns {
-    const patterns = list.split(/[\r\n]+|,(?=\s*(?:\/|$))/).map((pattern) => pattern.trim());
-    return new PathPatterns(patterns.filter(Boolean), subject);
+    return new PathPatterns(splitPatterns(list), subject);
   }
 
   get isEmpty(): boolean {
@@ -37,12 +37,12 @@ export class PathPatterns {
   }
 
   covers(pointer: string): boolean {
-    let remainders = this.start;
-    for (const segment of segmentsOf(pointer)) {
-      if (remainders.length === 0 || isMatch(remainders)) break;
-      remainders = advance(remainders, segment);
-    }
-    return isMatch(remainders);
+    return reachesMatch(this.start, segmentsOf(pointer));
+  }
+
+  /** Whether `replaceIn` would replace the value at a pointer, or one that holds it. */
+  coversInAnyCase(pointer: string): boolean {
+    return reachesMatch(this.foldedStart, segmentsOf(pointer).map(foldCase));
   }
 
   /** The same patterns, matching at any depth. */
@@ -50,15 +50,34 @@ export class PathPatterns {
     return new PathPatterns(this.patterns.map((pattern) => `/**${pattern}`));
   }
 
-  /** A copy of a value in which each match has been passed through `replace`. */
+  /**
+   * A copy of a value in which each match has been passed through `replace`. Keys match in any letter case, since
+   * this hides secrets, and a sender may spell one `Password`.
+   */
   replaceIn(root: JsonValue, replace: (value: JsonValue) => JsonValue): JsonValue {
     const visit = (value: JsonValue, remainders: Remainders): JsonValue => {
       if (isMatch(remainders)) return replace(value);
       if (remainders.length === 0 || !isContainer(value)) return value;
-      return mapChildren(value, (child, segment) => visit(child, advance(remainders, segment)));
+      return mapChildren(value, (child, segment) => visit(child, advance(remainders, foldCase(segment))));
     };
-    return visit(root, this.start);
+    return visit(root, this.foldedStart);
   }
+}
+
+/** Splits a list with commas or line breaks between the patterns. A comma not followed by `/` is part of a key. */
+export function splitPatterns(list: string): string[] {
+  return list
+    .split(/[\r\n]+|,(?=\s*(?:\/|$))/)
+    .map((pattern) => pattern.trim())
+    .filter(Boolean);
+}
+
+/**
+ * Whether a pattern is more likely a list with the wrong separator, such as `/a; /b` or `/a /b`. Keys often hold a
+ * space or a semicolon, but seldom end in one.
+ */
+export function looksLikeList(pattern: string): boolean {
+  return pattern.startsWith('/') && /[\s;,|]\/|[;,]$/.test(pattern);
 }
 
 /** The part of a pattern before its first wildcard. Every path that it covers starts with this. */
@@ -66,6 +85,20 @@ export function literalPrefix(pattern: string): string {
   const segments = segmentsOf(pattern);
   const wildcard = segments.findIndex((segment) => segment === '*' || segment === '**');
   return wildcard === -1 ? pattern : toPointer(segments.slice(0, wildcard));
+}
+
+/** Neither conversion is enough alone: lower case keeps ß from ss, and upper case keeps ẞ from ß. */
+function foldCase(key: string): string {
+  return key.toLowerCase().toUpperCase();
+}
+
+function reachesMatch(start: Remainders, segments: readonly string[]): boolean {
+  let remainders = start;
+  for (const segment of segments) {
+    if (remainders.length === 0 || isMatch(remainders)) break;
+    remainders = advance(remainders, segment);
+  }
+  return isMatch(remainders);
 }
 
 function isMatch(remainders: Remainders): boolean {

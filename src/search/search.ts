@@ -8,6 +8,7 @@ import { type FoundObjects, findObjects } from './find-objects.js';
 import { type DayRange, type Totals, totalsByType } from './index/counts.js';
 import { matchesByArrival, newestMatches } from './matches.js';
 import { compileQuery, type SearchQuery } from './query.js';
+import { type UnmatchedRedactions, unmatchedRedactions } from './unmatched-redactions.js';
 import { type QueryOptions, type QueryResult, queryVersions } from './version-query.js';
 
 /** One request for `arrivals` looks at this many version ids at most. */
@@ -59,6 +60,10 @@ export class Search {
 
   ranking(type: TrackedType, days: DayRange): Promise<Ranking> {
     return rankingOf(this.database.db, type, days);
+  }
+
+  unmatchedRedactions(type: TrackedType): Promise<UnmatchedRedactions> {
+    return unmatchedRedactions(this.database.db, type);
   }
 
   /** By type id. Every type asked for has an entry. */

@@ -1,12 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import { parseJson, stringifyJson } from '../../src/json/exact-json.js';
-import { PathPatterns } from '../../src/json/path-pattern.js';
+import { looksLikeList, PathPatterns } from '../../src/json/path-pattern.js';
 
 describe('path patterns', () => {
   it.each([
     ['/a', '/a', true],
     ['/a', '/a/b', true],
     ['/a', '/ab', false],
+    ['/a', '/A', false],
     ['/a/b', '/a', false],
     ['/*/b', '/0/b', true],
     ['/*/b', '/0/1/b', false],
@@ -27,6 +28,27 @@ describe('path patterns', () => {
     const replaced = PathPatterns.parse('/**/pw').replaceIn(value, () => 'x');
     expect(stringifyJson(replaced)).toBe('{"__proto__":{"pw":"x"},"u":[{"pw":"x"}],"p.w":3}');
     expect(value.u[0].pw).toBe(2);
+  });
+
+  it.each([
+    ['password', 'PassWord'],
+    ['PASSWORD', 'password'],
+    ['пароль', 'ПАРОЛЬ'],
+    ['κωδικός', 'ΚΩΔΙΚΌΣ'],
+    ['straße', 'STRASSE'],
+    ['straße', 'STRAẞE'],
+  ])('with /%s replaces the key %s, and keeps its spelling', (written, key) => {
+    const patterns = PathPatterns.parse(`/**/${written}`);
+    expect(patterns.replaceIn({ u: { [key]: 1, other: 2 } }, () => 'x')).toEqual({
+      u: { [key]: 'x', other: 2 },
+    });
+    expect(patterns.coversInAnyCase(`/u/${key}/below`)).toBe(true);
+  });
+
+  it('tells a list with the wrong separator from a key that holds one', () => {
+    const lists = ['/a; /b', '/a;/b', '/a /b', '/a\t/b', '/a | /b', '/a,/b', '/a;'];
+    const keys = ['/card number/last four', '/a;b', '/a; b/c', '/Last, First', '/either ~1 or'];
+    expect([...lists, ...keys].filter(looksLikeList)).toEqual(lists);
   });
 
   it('refuses what is not a pointer, with an example', () => {

@@ -51,7 +51,8 @@ function coversType(schema: Schema, type: TrackedType): boolean {
 function describeFault(name: string, { pointer, reason }: Fault, type: TrackedType): string {
   // The keys inside a redacted value are part of the secret.
   const shown: string[] = [];
-  for (const segment of segmentsOf(pointer)) if (!type.redact.covers(toPointer(shown))) shown.push(segment);
+  for (const segment of segmentsOf(pointer))
+    if (!type.redact.coversInAnyCase(toPointer(shown))) shown.push(segment);
   return `The schema "${name}" fails at ${shorten(toPointer(shown), 300) || 'the top level'}: ${reason}.`;
 }
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import { PathPatterns } from '../../json/path-pattern.js';
+import { looksLikeList, PathPatterns } from '../../json/path-pattern.js';
 import { invalid, notFound } from '../../lib/refusal.js';
 import type { ErasurePlan } from '../../retention/erase/plan.js';
 import { describePlan, isEmptyPlan } from '../../retention/erase/plan.js';
@@ -43,6 +43,10 @@ async function runErase(
   if (path.includes(''))
     throw invalid('--path is empty. Write it like /email, or leave it out to erase the object.');
   const paths = new PathPatterns(path);
+  for (const pattern of path.filter(looksLikeList))
+    context.warn(
+      `--path "${pattern}" is read as one path. Repeat --path for each, with no comma or semicolon.`,
+    );
   const types = await typesIn(app, name);
   const plan = await choosePlan(app, types, objectId, paths);
   if (!plan || isEmptyPlan(plan)) {
@@ -62,7 +66,7 @@ async function runErase(
   }
   const { needsCompacting } = await app.eraser.erase(plan, ACTOR);
   await context.print(`Erased ${what}. The audit log knows it as ${plan.reference}.`);
-  const notRedacted = path.filter((pattern) => !plan.type.redact.covers(pattern));
+  const notRedacted = path.filter((pattern) => !plan.type.redact.coversInAnyCase(pattern));
   if (notRedacted.length > 0)
     context.tell(
       `New versions can hold such values again. To prevent that, add ${notRedacted.join(', ')} to the type's redact option.`,

@@ -1,5 +1,6 @@
 import { type Request, type Response, Router } from 'express';
 import type { TrackedType } from '../../catalog/catalog.js';
+import { missingCommas } from '../../catalog/missing-commas.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import { invalid } from '../../lib/refusal.js';
@@ -92,6 +93,12 @@ function readPaths(form: unknown): PathPatterns {
     throw invalid(
       'Paths are listed, but the whole object is chosen. Choose "Only some values", or clear the paths.',
     );
+  const mistakes = missingCommas('The list', paths.patterns);
+  if (mistakes.length > 0)
+    throw invalid([
+      ...mistakes,
+      'If a key really ends in a space or a semicolon, use chronicle erase --path.',
+    ]);
   return paths;
 }
 

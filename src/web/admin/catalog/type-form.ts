@@ -1,6 +1,8 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { StoredType, TypeFields } from '../../../catalog/catalog-tables.js';
+import { missingCommasInOptions } from '../../../catalog/missing-commas.js';
 import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
+import { invalid } from '../../../lib/refusal.js';
 import type { Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
 import type { AdminServices } from '../../services.js';
@@ -58,7 +60,7 @@ export class TypeForm {
     });
   }
 
-  /** What would be saved. Options that the form cannot show are kept unless the plugin changes. */
+  /** What would be saved, or a refusal. Options that the form cannot show are kept unless the plugin changes. */
   fields(): TypeFields {
     const { name, description, pluginId, current } = this;
     const panel = this.panels.find(({ plugin }) => plugin.id === pluginId);
@@ -74,6 +76,9 @@ export class TypeForm {
       ...Object.fromEntries([...hidden, ...shown]),
       ...parseOptionLines(panel?.lines ?? ''),
     };
+    const mistakes = missingCommasInOptions(storedOptions, current?.storedOptions);
+    if (mistakes.length > 0)
+      throw invalid([...mistakes, 'If a key really ends in a space or a semicolon, use chronicle type set.']);
     return { name, description, pluginId, storedOptions };
   }
 

@@ -1,5 +1,6 @@
 import { type Request, type Response, Router } from 'express';
 import { fullName, type TrackedType } from '../../../catalog/catalog.js';
+import { missingCommasInOptions } from '../../../catalog/missing-commas.js';
 import { missingOptions, twoSecretsNotice } from '../../../catalog/type-options.js';
 import { parseFlag } from '../../../config/user-input.js';
 import { field, handleForm, redirect } from '../../pages/forms.js';
@@ -155,6 +156,8 @@ async function typeStatus(services: AdminServices, type: TrackedType): Promise<o
     keyInUrl: parseFlag(options.key_in_url),
     curl: curl.filter(Boolean).join(' '),
     missing: missingOptions(type),
+    missingCommas: missingCommasInOptions(options),
+    unmatched: await services.search.unmatchedRedactions(type),
     failures: await services.failedDeliveries.count(type.id),
     rejected: (await services.requestCounts.list()).filter(
       ({ typeId, outcome }) => typeId === type.id && outcome !== 'accepted',
