@@ -13,6 +13,7 @@ import { loadSchemas } from '../catalog/schemas/schemas.js';
 import { checkOptionSettings } from '../catalog/type-options.js';
 import { Links } from '../config/links.js';
 import type { Settings } from '../config/settings.js';
+import { checkBodyLimit } from '../db/body-limit.js';
 import { Database } from '../db/database.js';
 import { migrate } from '../db/migrate.js';
 import { compact } from '../db/sqlite-file.js';
@@ -48,6 +49,7 @@ export async function openApp(settings: Settings, warn: (message: string) => voi
   const database = await Database.connect(settings.database);
   try {
     for (const warning of await migrate(database)) warn(warning);
+    for (const warning of await checkBodyLimit(database, settings.get('chronicle.max_body'))) warn(warning);
     const secret = await Secret.load(database, settings.get('chronicle.secret'), warn);
     return wire({ settings, plugins, database, secret }, checkContent);
   } catch (error) {

@@ -4,10 +4,13 @@ import { invalid } from '../lib/refusal.js';
 
 export type Engine = 'sqlite' | 'postgres' | 'mysql';
 
-/** For SQLite, `location` is the file's absolute path; for the others, a URL that the driver reads. */
+/** For SQLite, `location` is the file's absolute path; for the others, a URL. */
 export interface DatabaseTarget {
   engine: Engine;
   location: string;
+  /** These overrule what the URL says. `tlsCa` is an absolute path. */
+  tls?: 'off' | 'require' | 'verify' | undefined;
+  tlsCa?: string | undefined;
 }
 
 export interface PhpKeys {
@@ -49,10 +52,19 @@ export function targetFromUrl(url: string, cwd: string, subject: string): Databa
   return { engine, location };
 }
 
+/** `host` is decoded, and empty if the URL leaves it out, as `postgres://me@/db?host=/socket` does. */
+export function parseServerUrl(location: string): { url: URL; host: string } {
+  // The parser insists on a host after a user.
+  const withHost = location.replace(/^\w+:\/\/(?:[^/?#]*@)?(?=(?::\d+)?\/)/, '$&localhost');
+  const url = new URL(withHost);
+  const host = withHost === location ? decodeURIComponent(url.hostname).replace(/^\[(.*)\]$/, '$1') : '';
+  return { url, host };
+}
+
 /** A password with a bare #, / or % makes a URL that parses, but not as its writer meant. */
 function namesDatabase(location: string): boolean {
   try {
-    const { username, password, pathname, hash } = new URL(location);
+    const { username, password, pathname, hash } = parseServerUrl(location).url;
     decodeURIComponent(username + password);
     return /^\/[^@]+$/.test(pathname) && hash === '';
   } catch {
@@ -81,7 +93,8 @@ export function targetFromPhpKeys(keys: PhpKeys, cwd: string): DatabaseTarget {
   const query = new URLSearchParams();
   const isSocket = host.startsWith('/');
   if (isSocket) query.set(engine === 'mysql' ? 'socketPath' : 'host', host);
-  if (parts.has('sslmode')) query.set('sslmode', parts.get('sslmode') as string);
+  for (const [name = '', value = ''] of parts)
+    if (/^ssl|^channel_binding$/.test(name)) query.set(name, value);
   const hostname = isSocket ? 'localhost' : urlHost(host);
   const address = port ? `${hostname}:${port}` : hostname;
   const url = `${engine}://${user}:${password}@${address}/${encodeURIComponent(database)}?${query}`;
@@ -98,5 +111,6 @@ export function urlHost(host: string): string {
 export function maskPassword(text: string): string {
   return text
     .replace(/^(\w+:(?:\/\/)?[^:/]*:).+@/s, '$1********@')
-    .replace(/(password\s*=)(?:\s*'[^']*'|[^;&]+)/gi, '$1********');
+    .replace(/(password\s*=)(?:\s*'[^']*'|[^;&]+)/gi, '$1********')
+    .replace(/(?<=[?&]ssl=)[^&]*(?:key|passphrase)[^&]*/, '********');
 }

@@ -84,6 +84,14 @@ interface Definition {
 /** Every setting with a fixed name. etc/config.example.ini explains them. */
 const DEFINITIONS = {
   'db.chronicle.url': { schema: z.string(), default: 'sqlite:data/chronicle.db' },
+  'db.chronicle.tls': {
+    schema: z
+      .string()
+      .toLowerCase()
+      .pipe(z.enum(['off', 'require', 'verify'], 'must be off, require or verify'))
+      .optional(),
+  },
+  'db.chronicle.tls_ca': { schema: text },
   'db.chronicle.type': {
     schema: z
       .string()

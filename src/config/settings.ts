@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { invalid } from '../lib/refusal.js';
 import {
@@ -57,7 +58,12 @@ export class Settings {
         problems.push(`${key} is set, so ${needed} must be set too.`);
     }
     if (problems.length > 0) throw invalid(problems);
-    this.database = this.usesPhpKeys() ? targetFromPhpKeys(this.phpKeys(), this.cwd) : this.urlTarget();
+    const ca = this.get('db.chronicle.tls_ca');
+    this.database = {
+      ...(this.usesPhpKeys() ? targetFromPhpKeys(this.phpKeys(), this.cwd) : this.urlTarget()),
+      tls: this.get('db.chronicle.tls'),
+      tlsCa: ca ? resolve(this.cwd, ca) : undefined,
+    };
   }
 
   get<Key extends SettingKey>(key: Key): SettingValue<Key> {
@@ -135,7 +141,7 @@ export class Settings {
   describe(
     isPlain: (name: string) => boolean = () => false,
   ): Pick<RawSetting, 'name' | 'value' | 'origin'>[] {
-    const unused = this.usesPhpKeys() ? /^db\.chronicle\.url$/ : /^db\.chronicle\.(?!url)/;
+    const unused = this.usesPhpKeys() ? /^db\.chronicle\.url$/ : /^db\.chronicle\.(?!url|tls)/;
     const fixed = SETTING_KEYS.filter((key) => !unused.test(key)).map((name) => {
       const written = this.layers.find(name);
       const value =

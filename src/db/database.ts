@@ -1,15 +1,15 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { callbackify } from 'node:util';
 import knex, { type Knex } from 'knex';
 import type { DatabaseTarget } from '../config/database-target.js';
 import { Refusal } from '../lib/refusal.js';
 import { type BulkTable, type BulkWrite, inserting, type RowOfCells } from './bulk.js';
-import { CONNECT_TIMEOUT, type Dialect, POOL_SIZE, SILENCE_SECONDS } from './engines/dialect.js';
+import { type Dialect, SILENCE_SECONDS } from './engines/dialect.js';
 import { mysql } from './engines/mysql.js';
 import { postgres } from './engines/postgres.js';
 import { sqlite } from './engines/sqlite.js';
+import { ServerPool } from './server-pool.js';
 import { SilenceTimeout } from './silence-timeout.js';
 import { codeOf, isConnectionLost, isUnreachable, withTimeout } from './unreachable.js';
 
@@ -44,7 +44,6 @@ export class Database {
     readonly dialect: Dialect,
     private readonly silence: SilenceTimeout | undefined,
   ) {
-    silence?.follow(db.client.pool);
     db.on('query-error', (error: unknown) => this.reconnectAfter(error));
   }
 
@@ -52,17 +51,20 @@ export class Database {
   static async connect(target: DatabaseTarget): Promise<Database> {
     if (target.engine === 'sqlite') mkdirSync(dirname(target.location), { recursive: true, mode: 0o700 });
     const dialect = { sqlite, postgres, mysql }[target.engine];
+    const config = await dialect.knexConfig(target);
     const quiet = (): void => {};
     const silence = dialect.socketOf && new SilenceTimeout(dialect.socketOf);
+    const pool = silence && new ServerPool(dialect, silence);
     const db = knex({
-      pool: silence && serverPool(dialect, silence),
-      ...(await dialect.knexConfig(target.location)),
+      pool: pool?.config(),
+      ...config,
       acquireConnectionTimeout: RETRY_FOR,
       // Errors reach the log, and bound values are users' data.
       compileSqlOnError: false,
       // Knex would print to standard output what it also throws.
       log: { warn: quiet, error: quiet },
     });
+    pool?.follow(db.client.pool);
     return new Database(target, db, dialect, silence);
   }
 
@@ -157,6 +159,8 @@ export class Database {
 
   async close(): Promise<void> {
     const forceClose = setTimeout(() => this.silence?.endAll(), CLOSE_TIMEOUT);
+    // The pool would wait for connections that are themselves waiting for a pooler's slot.
+    this.silence?.endUnready();
     await this.db.destroy();
     clearTimeout(forceClose);
     this.silence?.stop();
@@ -199,24 +203,4 @@ export class Database {
     this.boundDbs.set(connection, db);
     return db;
   }
-}
-
-function serverPool(dialect: Dialect, silence: SilenceTimeout): Knex.PoolConfig {
-  return {
-    min: 0,
-    max: POOL_SIZE,
-    createTimeoutMillis: CONNECT_TIMEOUT,
-    idleTimeoutMillis: 60_000,
-    validate: (connection: unknown) => silence.isUsable(connection),
-    afterCreate: callbackify(async (connection: unknown) => {
-      silence.add(connection);
-      try {
-        await dialect.setUpSession?.(connection);
-        silence.idle(connection);
-      } catch (error) {
-        silence.end(connection);
-        throw error;
-      }
-    }),
-  };
 }

@@ -1,8 +1,9 @@
 import type { Knex } from 'knex';
 import { MIGRATIONS } from '../../migrations/index.js';
 import { maskPassword } from '../config/database-target.js';
-import { invalid, messageOf, Refusal } from '../lib/refusal.js';
+import { invalid, Refusal } from '../lib/refusal.js';
 import { type ClusterLock, prepareClusterLocks, withClusterLock } from './cluster-locks.js';
+import { explainFailure, lacksRights } from './connect/explain-failure.js';
 import type { Database } from './database.js';
 
 const TABLE = 'chronicle_migrations';
@@ -41,13 +42,12 @@ export async function migrate(database: Database): Promise<string[]> {
     return warnings;
   } catch (error) {
     if (error instanceof Refusal && !database.isOutage(error)) throw error;
-    // Knex puts the statement before the cause.
-    const cause = messageOf(error).replace(/^.* - |\.$/gs, '');
+    const advice = lacksRights(error) ? 'Its user must be able to create and alter tables.' : '';
     throw new Refusal(
       'unavailable',
       database.isOutage(error)
-        ? `The database at ${location} cannot be opened: ${cause}. Check db.chronicle.url.`
-        : `The database at ${location} cannot be set up: ${cause}. Its user must be able to create and alter tables.`,
+        ? `The database at ${location} cannot be opened: ${explainFailure(error, 'Check db.chronicle.url.')}`
+        : `The database at ${location} cannot be set up: ${explainFailure(error, advice)}`,
     );
   }
 }

@@ -4,7 +4,9 @@ import { SILENCE_SECONDS } from './engines/dialect.js';
 import { noAnswer } from './unreachable.js';
 
 /** Knex's own pool, as opposed to one that it is handed. */
-type Pool = Extract<Knex.Client['pool'], { numPendingCreates(): number }>;
+export type Pool = Extract<Knex.Client['pool'], { numPendingCreates(): number }>;
+
+const NO_SLOT = 'The database accepted the login but does not answer, as when a pooler has no free slot';
 
 interface Watched {
   socket: Socket;
@@ -12,6 +14,8 @@ interface Watched {
   limit: number | undefined;
   silentFor: number;
   bytesRead: number;
+  /** It has answered its first queries. Until then it may only be waiting for a pooler's slot. */
+  ready: boolean;
   /** The connection must not be used again once its present work has ended. */
   retired: boolean;
 }
@@ -35,8 +39,16 @@ export class SilenceTimeout {
       limit: SILENCE_SECONDS,
       silentFor: 0,
       bytesRead: 0,
+      ready: false,
       retired: false,
     });
+  }
+
+  /** Call it once a new connection is set up. */
+  ready(connection: unknown): void {
+    const watched = this.connections.get(connection);
+    if (watched) watched.ready = true;
+    this.idle(connection);
   }
 
   /** Follows which connections are in use. */
@@ -51,7 +63,7 @@ export class SilenceTimeout {
     if (watched) Object.assign(watched, { limit: seconds, silentFor: 0 });
   }
 
-  idle(connection: unknown): void {
+  private idle(connection: unknown): void {
     const watched = this.connections.get(connection);
     if (watched) watched.limit = undefined;
     if (watched?.retired) this.end(connection);
@@ -61,18 +73,32 @@ export class SilenceTimeout {
     return this.connections.get(connection)?.retired === false;
   }
 
+  usableCount(): number {
+    return [...this.connections.values()].filter(({ ready, retired }) => ready && !retired).length;
+  }
+
   /** Destroys a connection's socket. A clean close would wait for a server that may be hung. */
   end(connection: unknown): void {
-    this.connections.get(connection)?.socket.destroy(noAnswer());
+    const watched = this.connections.get(connection);
+    watched?.socket.destroy(watched.ready ? noAnswer() : noAnswer(NO_SLOT));
     this.connections.delete(connection);
   }
 
-  /** Ends the idle connections now, and the others after their present use. New ones may reach a healthy server. */
+  /** Ends a connection now if it is idle, or else after its present use. */
+  retire(connection: unknown): void {
+    const watched = this.connections.get(connection);
+    if (!watched) return;
+    watched.retired = true;
+    if (watched.limit === undefined) this.end(connection);
+  }
+
+  /** New connections may reach a healthy server. */
   retireAll(): void {
-    for (const [connection, watched] of this.connections) {
-      watched.retired = true;
-      if (watched.limit === undefined) this.end(connection);
-    }
+    for (const connection of this.connections.keys()) this.retire(connection);
+  }
+
+  endUnready(): void {
+    for (const [connection, { ready }] of this.connections) if (!ready) this.end(connection);
   }
 
   endAll(): void {
@@ -93,7 +119,7 @@ export class SilenceTimeout {
       watched.bytesRead = bytesRead;
       if (watched.silentFor < watched.limit) continue;
       this.end(connection);
-      this.retireAll();
+      if (watched.ready) this.retireAll();
     }
   }
 }

@@ -1,12 +1,13 @@
 import type { Socket } from 'node:net';
 import type { Knex } from 'knex';
+import type { DatabaseTarget } from '../../config/database-target.js';
 import type { BulkWrite } from '../bulk.js';
 
 /** All that differs between the databases. */
 export interface Dialect {
-  knexConfig(location: string): Promise<Knex.Config>;
-  /** Runs on each new connection to a server. */
-  setUpSession?: (connection: unknown) => Promise<void>;
+  knexConfig(target: DatabaseTarget): Promise<Knex.Config>;
+  /** Runs on each new connection to a server. Behind a pooler, it returns the id of the process that answered. */
+  setUpSession?: (connection: unknown) => Promise<number | undefined>;
   /** Missing where the database is a file. */
   socketOf?: (connection: unknown) => Socket;
   /** Whether other nodes take writes too, so that a database lock holds on this node only. */
@@ -19,6 +20,8 @@ export interface Dialect {
   withMigrationLock(trx: Knex, work: () => Promise<void>): Promise<void>;
   /** Runs once the database is known to be ours, and returns warnings for the operator. */
   prepare(db: Knex): Promise<string[]>;
+  /** The most bytes that one statement may have, where a setting of the server limits that. */
+  packetLimit?(db: Knex): Promise<number>;
   /**
    * Sends writes to the driver itself, in as few round trips as it can and in no set order. Building each
    * statement with Knex would cost more than running it.

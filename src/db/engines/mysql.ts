@@ -1,15 +1,11 @@
+import { hash } from 'node:crypto';
 import type { Socket } from 'node:net';
-import type { Knex } from 'knex';
 import type { Connection as MysqlConnection } from 'mysql2';
 import { Refusal } from '../../lib/refusal.js';
 import { type BulkWrite, type Cell, mergeAssignments } from '../bulk.js';
-import {
-  ABANDONED_SECONDS,
-  CONNECT_TIMEOUT,
-  type Dialect,
-  KEEP_ALIVE,
-  LOCK_WAIT_SECONDS,
-} from './dialect.js';
+import { clientUsing } from '../connect/knex-client.js';
+import { mysqlConnector } from '../connect/mysql-connector.js';
+import { ABANDONED_SECONDS, type Dialect, LOCK_WAIT_SECONDS } from './dialect.js';
 
 /** Well under the smallest usual `max_allowed_packet`, even with every byte written as two hex digits. */
 const STATEMENT_BYTES = 1_000_000;
@@ -19,7 +15,7 @@ const MAX_DELETED = 200;
 
 const UNKNOWN_VARIABLE = 1193;
 
-async function setUpSession(connection: unknown): Promise<void> {
+async function setUpSession(connection: unknown): Promise<undefined> {
   const db = (connection as MysqlConnection).promise();
   // Only MariaDB runs the `/*M!` comment. MySQL cannot limit idle transactions, so `wait_timeout` does that there;
   // the pool closes its idle connections before that timeout.
@@ -44,16 +40,12 @@ const OUTAGES = [
 ];
 
 export const mysql: Dialect = {
-  knexConfig: async (uri) => ({
-    client: 'mysql2',
-    connection: {
-      uri,
-      decimalNumbers: true,
-      connectTimeout: CONNECT_TIMEOUT,
-      keepAliveInitialDelay: KEEP_ALIVE,
-      multipleStatements: true,
-      trace: false,
-    } as Knex.MySql2ConnectionConfig,
+  knexConfig: async (target) => ({
+    client: clientUsing(
+      'mysql2',
+      await mysqlConnector(target, { decimalNumbers: true, multipleStatements: true }),
+    ),
+    connection: {},
   }),
 
   setUpSession,
@@ -70,7 +62,9 @@ export const mysql: Dialect = {
   async withMigrationLock(trx, work): Promise<void> {
     // Galera refuses GET_LOCK or keeps it to one node, so there the caller holds a cluster lock instead.
     if (await mysql.isCluster?.(trx)) return work();
-    const name = "concat('chronicle ', md5(database()))";
+    // Every release must take a lock of the same name. MySQL 9 has no md5().
+    const [[{ current }]] = await trx.raw('select cast(database() as binary) as current');
+    const name = `'chronicle ${hash('md5', current)}'`;
     const [[{ taken }]] = await trx.raw(`select get_lock(${name}, 3600) as taken`);
     if (taken !== 1) throw new Refusal('unavailable', 'Another process has been migrating it for an hour');
     try {
@@ -82,10 +76,18 @@ export const mysql: Dialect = {
     }
   },
   async prepare(db): Promise<string[]> {
-    const [[{ flush }]] = await db.raw('select @@innodb_flush_log_at_trx_commit as flush');
-    return flush === 0 || flush === 2
-      ? ['innodb_flush_log_at_trx_commit is not 1, so a power cut can lose deliveries.']
-      : [];
+    const [[{ flush, hasBinlog, syncBinlog }]] = await db.raw(
+      'select @@innodb_flush_log_at_trx_commit as flush, @@log_bin as hasBinlog, @@sync_binlog as syncBinlog',
+    );
+    const unsafe: string[] = [];
+    if (flush === 0 || flush === 2) unsafe.push('innodb_flush_log_at_trx_commit is not 1');
+    // After a crash, the server rolls back what its binary log lacks.
+    if (hasBinlog && syncBinlog !== 1) unsafe.push('The binary log is on and sync_binlog is not 1');
+    return unsafe.map((cause) => `${cause}, so a power cut can lose deliveries.`);
+  },
+  async packetLimit(db): Promise<number> {
+    const [[{ packet }]] = await db.raw('select @@max_allowed_packet as packet');
+    return packet;
   },
   async write(connection, writes): Promise<void> {
     const db = (connection as MysqlConnection).promise();

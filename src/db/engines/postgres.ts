@@ -1,15 +1,11 @@
 import { hash } from 'node:crypto';
 import type { Socket } from 'node:net';
-import type { Knex } from 'knex';
 import type { Client as PostgresConnection } from 'pg';
 import { type BulkWrite, type Cell, onConflict } from '../bulk.js';
-import {
-  ABANDONED_SECONDS,
-  CONNECT_TIMEOUT,
-  type Dialect,
-  KEEP_ALIVE,
-  LOCK_WAIT_SECONDS,
-} from './dialect.js';
+import { clientUsing } from '../connect/knex-client.js';
+import { postgresConnector } from '../connect/postgres-connector.js';
+import type { Dialect } from './dialect.js';
+import { isPooled, setUpSession, withTransactionSettings } from './postgres-session.js';
 
 const ARRAY_TYPES = {
   int: { name: 'bigint', oid: 20 },
@@ -18,36 +14,11 @@ const ARRAY_TYPES = {
 };
 
 export const postgres: Dialect = {
-  async knexConfig(connectionString): Promise<Knex.Config> {
-    const { types } = (await import('pg')).default;
-    const { INT8, NUMERIC } = types.builtins;
-    const getTypeParser = (oid: number): unknown =>
-      oid === INT8 || oid === NUMERIC ? Number : types.getTypeParser(oid);
-    return {
-      client: 'pg',
-      connection: {
-        connectionString,
-        types: { getTypeParser },
-        keepAlive: true,
-        keepAliveInitialDelayMillis: KEEP_ALIVE,
-        application_name: 'chronicle',
-        connectionTimeoutMillis: CONNECT_TIMEOUT,
-      },
-    };
-  },
-
-  async setUpSession(connection): Promise<void> {
-    // Bitmap scans are off: until a table is analysed, the planner would fetch and sort a whole range just to return
-    // its first rows.
-    await (connection as PostgresConnection).query(
-      `set idle_in_transaction_session_timeout = '${ABANDONED_SECONDS}s';
-       set default_transaction_isolation = 'read committed';
-       set lock_timeout = '${LOCK_WAIT_SECONDS}s';
-       set jit = off;
-       set enable_bitmapscan = off;
-       select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off'`,
-    );
-  },
+  knexConfig: async (target) => ({
+    client: withTransactionSettings(clientUsing('postgres', await postgresConnector(target))),
+    connection: {},
+  }),
+  setUpSession: (connection) => setUpSession(connection as PostgresConnection),
   socketOf: (connection) => (connection as PostgresConnection).connection.stream as Socket,
   beginSnapshot: 'begin isolation level repeatable read',
   async beginLocked(db): Promise<unknown> {
@@ -56,7 +27,7 @@ export const postgres: Dialect = {
     const results = await db.raw(
       'begin; set local enable_seqscan = off; select * from chronicle_clock for update',
     );
-    return results[2].rows[0];
+    return results.at(-1).rows[0];
   },
   async withMigrationLock(trx, work): Promise<void> {
     await trx.raw('set local lock_timeout = 0');
@@ -81,7 +52,10 @@ export const postgres: Dialect = {
       return `w${index} as (${statementOf(write, `unnest(${arrays})`)})`;
     });
     const text = `with ${steps} select`;
-    await (connection as PostgresConnection).query({ name: hash('sha256', text, 'base64url'), text, values });
+    const client = connection as PostgresConnection;
+    // A statement with a name stays prepared in its session, which a pooler may give to somebody else.
+    const name = isPooled(client) ? '' : hash('sha256', text, 'base64url');
+    await client.query({ name, text, values });
   },
   conflict: /^(?:40001|40P01|55P03)$/,
   outage: /^(?:08|53|57|58|25006|25P03|28|3D000)/,

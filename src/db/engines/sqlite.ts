@@ -4,7 +4,7 @@ import { type SqliteThread, threadedClient } from './sqlite-thread.js';
 import type { Reply } from './sqlite-worker.js';
 
 export const sqlite: Dialect = {
-  knexConfig: async (filename) => ({
+  knexConfig: async ({ location: filename }) => ({
     client: threadedClient(filename),
     connection: { filename },
     useNullAsDefault: true,

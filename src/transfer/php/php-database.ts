@@ -2,7 +2,11 @@ import { isUtf8 } from 'node:buffer';
 import { existsSync } from 'node:fs';
 import knex, { type Knex } from 'knex';
 import { type DatabaseTarget, type Engine, maskPassword } from '../../config/database-target.js';
-import { invalid, messageOf } from '../../lib/refusal.js';
+import { explainFailure } from '../../db/connect/explain-failure.js';
+import { clientUsing } from '../../db/connect/knex-client.js';
+import { mysqlConnector } from '../../db/connect/mysql-connector.js';
+import { postgresConnector } from '../../db/connect/postgres-connector.js';
+import { invalid } from '../../lib/refusal.js';
 
 /** Every cell is read as text, so that no driver turns a time into the process's zone or rounds an id. */
 type PhpRow<Column extends string> = Record<Column, string | null>;
@@ -18,7 +22,6 @@ const PHP_COLUMNS = {
 type Table = keyof typeof PHP_COLUMNS;
 export type RowOf<T extends Table> = PhpRow<(typeof PHP_COLUMNS)[T][number]>;
 
-const CONNECT_TIMEOUT = 5000;
 const PAGE = 500;
 
 /** A read-only connection to a PHP Chronicle database. */
@@ -34,11 +37,12 @@ export class PhpDatabase {
   ) {}
 
   /** `latin1` says that PHP's connection to MySQL had that character set. */
-  static async open({ engine, location }: DatabaseTarget, latin1: boolean): Promise<PhpDatabase> {
+  static async open(target: DatabaseTarget, latin1: boolean): Promise<PhpDatabase> {
+    const { engine, location } = target;
     const name = maskPassword(location);
     if (engine === 'sqlite' && !existsSync(location)) throw invalid(`There is no file ${location}.`);
     const quiet = (): void => {};
-    const db = knex({ ...configOf(engine, location), log: { warn: quiet, error: quiet } });
+    const db = knex({ ...(await configOf(target)), log: { warn: quiet, error: quiet } });
     const php = new PhpDatabase(
       db,
       (column) => bytesOf(engine, column, latin1),
@@ -52,7 +56,7 @@ export class PhpDatabase {
         (await db.schema.hasTable(`${php.prefix}logs`)) && (await db.schema.hasTable(`${php.prefix}types`));
     } catch (error) {
       await db.destroy();
-      throw invalid(`The database at ${name} cannot be read: ${messageOf(error).replace(/^.* - /s, '')}.`);
+      throw invalid(`The database at ${name} cannot be read: ${explainFailure(error)}`);
     }
     if (found) return php;
     await db.destroy();
@@ -114,7 +118,8 @@ function whereLogIdIn(logIds: readonly string[]): string {
   return `t.log_id in (${logIds.map(BigInt).join(',') || 'null'})`;
 }
 
-function configOf(engine: Engine, location: string): Knex.Config {
+async function configOf(target: DatabaseTarget): Promise<Knex.Config> {
+  const { engine, location } = target;
   if (engine === 'sqlite') {
     const connection = { filename: location, options: { readonly: true } };
     return { client: 'better-sqlite3', connection, useNullAsDefault: true };
@@ -131,19 +136,22 @@ function configOf(engine: Engine, location: string): Knex.Config {
       run(statements);
     },
   });
-  return engine === 'postgres'
-    ? {
-        client: 'pg',
-        connection: { connectionString: location, connectionTimeoutMillis: CONNECT_TIMEOUT },
-        pool: startWith(
-          "set default_transaction_read_only = on; set datestyle = 'ISO'; set timezone = 'UTC'",
-        ),
-      }
-    : {
-        client: 'mysql2',
-        connection: { uri: location, connectTimeout: CONNECT_TIMEOUT } as Knex.MySql2ConnectionConfig,
-        pool: startWith('set session transaction read only', "set time_zone = '+00:00'"),
-      };
+  if (engine === 'mysql') {
+    return {
+      client: clientUsing('mysql2', await mysqlConnector(target)),
+      connection: {},
+      pool: startWith('set session transaction read only', "set time_zone = '+00:00'"),
+    };
+  }
+  return {
+    client: clientUsing('postgres', await postgresConnector(target)),
+    connection: {},
+    // One transaction lasts as long as the connection. A pooler would pass a session's settings on to other programs.
+    pool: startWith(
+      `begin isolation level read committed read only; set local idle_in_transaction_session_timeout = 0;
+       set local datestyle = 'ISO'; set local timezone = 'UTC'`,
+    ),
+  };
 }
 
 /** PHP sends UTF-8 whatever the connection expects, so a Latin-1 column is read as it is stored, unconverted. */
