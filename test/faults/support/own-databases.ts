@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import mysql from 'mysql2/promise';
 import { runSql } from '../../support/database-servers.js';
@@ -19,13 +19,14 @@ class OwnPostgres extends Daemon {
     await this.start();
   }
 
-  start() {
+  start(more = []) {
     const settings = [
       `port=${this.port}`,
       'listen_addresses=127.0.0.1',
       'unix_socket_directories=',
       'shared_buffers=16MB',
       'dynamic_shared_memory_type=mmap',
+      ...more,
     ];
     const args = ['-D', 'data', ...settings.map((setting) => `--${setting}`)];
     return this.launch(postgresProgram('postgres'), args, () => runSql(this.url, 'select 1'));
@@ -53,6 +54,10 @@ class OwnPostgres extends Daemon {
 }
 
 class OwnMariadb extends Daemon {
+  get program() {
+    return 'mariadbd';
+  }
+
   get options() {
     return [
       '--no-defaults',
@@ -101,7 +106,7 @@ class OwnMariadb extends Daemon {
       '--socket=server.sock',
       ...more,
     ];
-    return this.launch('mariadbd', args, () => runSql(this.rootUrl, 'select count(*) from user'));
+    return this.launch(this.program, args, () => runSql(this.rootUrl, 'select count(*) from user'));
   }
 
   setReadOnly(readOnly) {
@@ -110,6 +115,53 @@ class OwnMariadb extends Daemon {
 }
 
 export const OWN_SERVERS = { postgres: OwnPostgres, mysql: OwnMariadb };
+
+/** MySQL itself, which Debian 12 lacks. TEST_MYSQLD names its server program. */
+export class OwnMysql extends OwnMariadb {
+  get options() {
+    return [
+      '--no-defaults',
+      `--datadir=${this.path('data')}`,
+      '--innodb-buffer-pool-size=32M',
+      '--mysqlx=off',
+    ];
+  }
+
+  get program() {
+    return process.env.TEST_MYSQLD;
+  }
+
+  install() {
+    return this.run(this.program, [...this.options, '--initialize-insecure']);
+  }
+}
+
+/** PgBouncer with five slots for each database of a PostgreSQL server. */
+export class OwnPgbouncer extends Daemon {
+  async create(postgres, mode) {
+    this.port = await freePort();
+    writeFileSync(this.path('users.txt'), '"test" ""\n');
+    const lines = [
+      '[databases]',
+      `* = host=127.0.0.1 port=${postgres.port}`,
+      '[pgbouncer]',
+      'listen_addr = 127.0.0.1',
+      `listen_port = ${this.port}`,
+      'unix_socket_dir =',
+      'auth_type = trust',
+      'auth_file = users.txt',
+      'admin_users = test',
+      `pool_mode = ${mode}`,
+      'default_pool_size = 5',
+    ];
+    writeFileSync(this.path('pgbouncer.ini'), lines.join('\n'));
+    await this.launch('pgbouncer', ['pgbouncer.ini'], () => runSql(this.urlFor(postgres.url), 'select 1'));
+  }
+
+  urlFor(directUrl) {
+    return Object.assign(new URL(directUrl), { port: this.port }).href;
+  }
+}
 
 const GALERA_LIBRARIES = ['/usr/lib/galera', '/usr/lib64/galera', '/usr/lib64/galera-4'].map((folder) =>
   join(folder, 'libgalera_smm.so'),
