@@ -1,9 +1,11 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from 'node:v8';
-import { openApp } from './app/open-app.js';
-import { run } from './cli/program.js';
+import { obeySignalsAsProcessOne } from './cli/signals.js';
 
 // On a machine with much memory, V8 lets garbage grow to several times what is in use before it collects it.
 setFlagsFromString('--heap-growing-percent=100');
+obeySignalsAsProcessOne();
 
+// Imported only now, so that a signal that comes while they load is not lost.
+const [{ run }, { openApp }] = await Promise.all([import('./cli/program.js'), import('./app/open-app.js')]);
 process.exitCode = await run(process.argv.slice(2), process, openApp);

@@ -1,7 +1,7 @@
-import { constants } from 'node:os';
 import type { Command } from 'commander';
 import type { Context, SettingFlags } from './context.js';
 import type { Services } from './services.js';
+import { waitForStopSignal } from './signals.js';
 
 export interface ListenOptions {
   host?: string;
@@ -35,7 +35,9 @@ export async function serve(
   app: Services,
   onListening: () => Promise<void>,
 ): Promise<void> {
-  const stopping = waitForStopSignal();
+  const stopping = waitForStopSignal(() =>
+    app.log.warn('Stopping now, without the work that is still waiting.'),
+  );
   const server = await app.startServer();
   try {
     await context.print(`Chronicle is running at ${app.settings.baseUrl}/`);
@@ -51,19 +53,6 @@ export async function serve(
   } finally {
     await server.close();
   }
-}
-
-/** Resolves at the first signal to stop. A second ends the process at once, with the code that a shell would give. */
-function waitForStopSignal(): Promise<NodeJS.Signals> {
-  return new Promise((resolve) => {
-    let stopping = false;
-    const onSignal = (signal: NodeJS.Signals): void => {
-      if (stopping) process.exit(128 + constants.signals[signal]);
-      stopping = true;
-      resolve(signal);
-    };
-    process.on('SIGTERM', onSignal).on('SIGINT', onSignal);
-  });
 }
 
 async function printSetupLink(context: Context, app: Services): Promise<void> {

@@ -1,8 +1,8 @@
 import type { Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 
-/** Longer than a delivery can wait for the database, and shorter than the 30 s that Kubernetes allows. */
-const GRACE_MS = 25_000;
+/** Longer than a delivery can wait for the database, and leaves time to close before cli/signals.ts ends the process. */
+const GRACE_MS = 20_000;
 
 /**
  * Returns a function that closes a server: it stops listening, answers the requests in progress, and then ends

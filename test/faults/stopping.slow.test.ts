@@ -45,7 +45,8 @@ describe('SIGTERM', () => {
   it('ends the server at once the second time', async () => {
     const { key, server } = await running('sqlite');
     const failed = once(await signalInMidDelivery({ server, key }), 'error');
-    expect((await server.stop()).code).toBe(143);
+    await server.stop();
+    expect(server.child.signalCode).toBe('SIGTERM');
     expect((await failed)[0].code).toBe('ECONNRESET');
   });
 
