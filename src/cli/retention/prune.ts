@@ -1,18 +1,25 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { fullName } from '../../catalog/catalog.js';
 import { parseDuration } from '../../json/dates.js';
-import { Refusal } from '../../lib/refusal.js';
+import { invalid, Refusal } from '../../lib/refusal.js';
 import { counted } from '../../lib/text.js';
 import { describeRule, ruleOf } from '../../retention/prune/rule.js';
+import { confirm, isInteractive } from '../confirm.js';
 import { ACTOR, type Context } from '../context.js';
 import { inOption, typesIn } from '../options.js';
 import type { Services } from '../services.js';
 
+interface Age {
+  text: string;
+  milliseconds: number;
+}
+
 interface PruneFlags {
   in?: string;
-  olderThan?: number;
+  olderThan?: Age;
   keep?: number;
   dryRun?: boolean;
+  yes?: boolean;
 }
 
 export function pruneCommand(program: Command, context: Context): void {
@@ -26,15 +33,32 @@ export function pruneCommand(program: Command, context: Context): void {
       parseCount,
     )
     .option('--dry-run', 'say what would be removed, and remove nothing')
+    .option('--yes', 'do not ask whether an age such as 6m is meant as minutes')
     .addOption(inOption('only this source or type'))
-    .action((flags: PruneFlags) => context.withApp((app) => runPrune(context, app, flags)));
+    .action(async (flags: PruneFlags) => {
+      if (flags.olderThan && !flags.dryRun && !flags.yes) await confirmMinutes(context, flags.olderThan);
+      await context.withApp((app) => runPrune(context, app, flags));
+    });
+}
+
+/** Whoever types 6m may mean months, and would lose nearly all history. */
+async function confirmMinutes(context: Context, { text }: Age): Promise<void> {
+  const [part, count] = /([\d.]+)m(?!s)/.exec(text) ?? [];
+  if (!part || !isInteractive(context.io)) return;
+  const days = Math.ceil(Number(count) * 30);
+  context.tell(
+    `${part} is ${counted(Number(count), 'minute')}. For ${counted(Number(count), 'month')}, write ${days}d.`,
+  );
+  if (!(await confirm(context.io, `Prune the history that is older than ${text}?`)))
+    throw invalid('Nothing was pruned.');
 }
 
 async function runPrune(
   context: Context,
   app: Services,
-  { in: name, olderThan: maxAge, keep, dryRun }: PruneFlags,
+  { in: name, olderThan, keep, dryRun }: PruneFlags,
 ): Promise<void> {
+  const maxAge = olderThan?.milliseconds;
   const ruleFromFlags = maxAge === undefined && keep === undefined ? undefined : { maxAge, keep };
   const types = await typesIn(app, name);
   const onWait = (): void =>
@@ -65,13 +89,13 @@ async function runPrune(
   }
 }
 
-function parseAge(text: string): number {
+function parseAge(text: string): Age {
   const age = parseDuration(text);
   if (age === undefined || !Number.isSafeInteger(age))
     throw new InvalidArgumentError(
       'Write a number and a unit, such as 12h, 90d, 6w or 2y. An m is a minute.',
     );
-  return age;
+  return { text, milliseconds: age };
 }
 
 function parseCount(text: string): number {
