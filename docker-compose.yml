@@ -8,10 +8,14 @@ services:
   chronicle:
     build: .
     restart: unless-stopped
+    init: true
     ports:
       - "127.0.0.1:8001:80"
     environment:
-      CHRONICLE_BASE_URL: ${CHRONICLE_BASE_URL:-http://localhost:8001}
+      # The published port, for links while no base URL is set.
+      CHRONICLE_PUBLIC_PORT: "8001"
+      # These have no defaults, since a variable beats config.ini unless it is empty.
+      CHRONICLE_BASE_URL: ${CHRONICLE_BASE_URL:-}
       CHRONICLE_TRUST_PROXY: ${CHRONICLE_TRUST_PROXY:-}
       CHRONICLE_SECRET: ${CHRONICLE_SECRET:-}
       DB_CHRONICLE_URL: ${DB_CHRONICLE_URL:-}

@@ -107,6 +107,7 @@ const DEFINITIONS = {
   'db.chronicle.pass': { schema: text, secret: true },
   'chronicle.host': { schema: host, default: '127.0.0.1' },
   'chronicle.port': { schema: port, default: '8001' },
+  'chronicle.public_port': { schema: port.optional() },
   'chronicle.base_url': {
     schema: webAddress
       .refine((url) => !/[?#@]/.test(url), 'must have no query, fragment or password')

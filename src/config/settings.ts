@@ -74,7 +74,8 @@ export class Settings {
   get baseUrl(): string {
     const host = this.get('chronicle.host').replace(/^(?:0\.0\.0\.0|::)$/, 'localhost');
     const scheme = this.get('chronicle.tls.cert') ? 'https' : 'http';
-    const derived = `${scheme}://${urlHost(host)}:${this.get('chronicle.port')}`;
+    const port = this.get('chronicle.public_port') ?? this.get('chronicle.port');
+    const derived = `${scheme}://${urlHost(host)}:${port}`;
     return this.get('chronicle.base_url') ?? derived;
   }
 
