@@ -1,17 +1,18 @@
-import { readFileSync } from 'node:fs';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { Ajv, type AnySchemaObject, type ErrorObject, type Options, type ValidateFunction } from 'ajv';
-import { Ajv2019 } from 'ajv/dist/2019.js';
-import { Ajv2020 } from 'ajv/dist/2020.js';
-import draft4 from 'ajv-draft-04';
+import { pathToFileURL } from 'node:url';
+import type { Ajv, AnySchema, ErrorObject, Options } from 'ajv';
 import formats from 'ajv-formats';
-import { decodeText } from '../../json/decode-text.js';
-import { parseJson } from '../../json/exact-json.js';
 import { childPointer } from '../../json/pointer.js';
 import { childOf, isObject, type JsonValue, textOf } from '../../json/value.js';
+import { type Draft, draftsFor, namedDraft } from './drafts.js';
 import { EXACT_KEYWORDS } from './exact-keywords.js';
-import { restateProtoRules, withoutKeySetPrototypes } from './odd-keys.js';
+import { type LinkedSchemas, link, ROOT_ADDRESS, refuseLoops } from './link.js';
+import { restateProtoRules } from './odd-keys.js';
 import { holdsExactNumber, plainCopy } from './plain-copy.js';
+import { Resources } from './resources.js';
+import { runValidator } from './run-validator.js';
+import { fileOf, readSchema } from './schema-files.js';
+import { possibleSubschemasOf } from './subschemas.js';
+import { UNEVALUATED, Unevaluated } from './unevaluated.js';
 
 export interface Fault {
   pointer: string;
@@ -22,82 +23,84 @@ export interface Fault {
 /** Returns the first fault in a value, or one for each alternative that the value fails. */
 export type Validator = (value: JsonValue) => Fault[];
 
-/** Before 2019-09, the keywords beside a `$ref` mean nothing. */
-const BEFORE_2019: Options = { ignoreKeywordsWithRef: true };
-
-/** Newest first. Draft 7 only adds to draft 6. */
-const DRAFTS = [
-  { address: /\/draft\/2020-12\//, create: (options: Options) => new Ajv2020(options) },
-  { address: /\/draft\/2019-09\//, create: (options: Options) => new Ajv2019(options) },
-  { address: /\/draft-0[67]\//, create: (options: Options) => new Ajv({ ...options, ...BEFORE_2019 }) },
-  {
-    address: /\/draft-04\//,
-    create: (options: Options) => new draft4.default({ ...options, ...BEFORE_2019 }),
-  },
-];
-
 const OPTIONS: Options = {
   // The standard allows unknown keywords and formats.
   strict: false,
   logger: false,
   ownProperties: true,
-  code: { process: withoutKeySetPrototypes, regExp: Object.assign(toRegExp, { code: 'toRegExp' }) },
+  // Each file is checked as it is read.
+  validateSchema: false,
+  code: { regExp: Object.assign(toRegExp, { code: 'toRegExp' }) },
 };
 
-/** Compiles a schema and the files that it refers to. Without `$schema`, the newest draft that fits is used. */
-export async function compileSchema(path: string): Promise<Validator> {
-  const root = readSchema(path);
-  const named = textOf(childOf(root, '$schema'));
-  const drafts =
-    named === undefined || /json-schema\.org\/schema#?$/.test(named)
-      ? DRAFTS
-      : DRAFTS.filter(({ address }) => address.test(named));
-  if (drafts.length === 0)
-    throw new Error(`$schema names "${named}", which is not one of the drafts 4 to 2020-12`);
+const SINCE_2019 = [...UNEVALUATED, '$dynamicRef', '$recursiveRef'];
 
-  const url = pathToFileURL(path).href;
-  const id = textOf(childOf(root, '$id') ?? childOf(root, 'id'));
-  const loadSchema = async (address: string): Promise<AnySchemaObject> =>
-    forAjv(readSchema(fileOf(address, url, id)));
+/** Compiles a schema and the files that it refers to. Without `$schema`, the newest draft that fits is used. */
+export function compileSchema(path: string): Validator {
+  const root = readSchema(path);
   const failures: unknown[] = [];
-  for (const { create } of drafts) {
-    const ajv = create({ ...OPTIONS, loadSchema });
-    formats.default(ajv);
-    for (const definition of EXACT_KEYWORDS) ajv.removeKeyword(definition.keyword).addKeyword(definition);
+  for (const draft of draftsFor(root)) {
+    const ajv = draft.create(OPTIONS);
+    let linked: LinkedSchemas;
+    let validator: Validator;
     try {
-      await ajv.compileAsync({ $ref: url });
-      return validatorOf(ajv.getSchema(url) as ValidateFunction);
+      formats.default(ajv);
+      for (const definition of EXACT_KEYWORDS) ajv.removeKeyword(definition.keyword).addKeyword(definition);
+      linked = linkFiles(ajv, draft, path, root);
+      validator = validatorOf(ajv, draft, linked);
     } catch (error) {
       failures.push(error);
+      continue;
     }
+    // No older draft is tried for a loop: it could fit only by ignoring some rules.
+    refuseLoops(linked);
+    return validator;
   }
   throw failures[0];
 }
 
-function readSchema(path: string): JsonValue {
-  const schema = parseJson(decodeText(readFileSync(path), path), path);
-  if (!isObject(schema) && typeof schema !== 'boolean') throw new Error(`${path} must hold a JSON object`);
-  return schema;
+function linkFiles(ajv: Ajv, draft: Draft, path: string, root: JsonValue): LinkedSchemas {
+  const url = pathToFileURL(path).href;
+  const id = textOf(childOf(root, '$id') ?? childOf(root, 'id'));
+  const read = (address: string): JsonValue => {
+    const metaSchema = ajv.getSchema(address)?.schema;
+    if (metaSchema) return metaSchema;
+    const schema = readSchema(fileOf(address, url, id));
+    // The draft is chosen already, and Ajv accepts only one spelling of each draft's URL.
+    if (isObject(schema)) ajv.validateSchema({ ...(plainCopy(schema) as object), $schema: undefined }, true);
+    const meantFor = namedDraft(schema) ?? namedDraft(root);
+    if (draft.year < 2019 && (!meantFor || meantFor.year >= 2019)) refuseNewKeywords(schema);
+    return schema;
+  };
+  const resources = new Resources(draft, ajv.opts.uriResolver.resolve, read);
+  return link(url, resources, draft, (name) => ajv.RULES.keywords[name] === true);
 }
 
-function forAjv(schema: JsonValue): AnySchemaObject {
-  const copy = plainCopy(schema);
-  if (!isObject(copy)) return copy ? {} : { not: {} };
-  // The draft is chosen already, and Ajv accepts only one spelling of each draft's URL.
-  delete copy.$schema;
-  restateProtoRules(copy);
-  return copy;
+/** An older draft would ignore them, and let invalid values pass. */
+function refuseNewKeywords(schema: JsonValue): void {
+  if (!isObject(schema)) return;
+  const keyword = SINCE_2019.find((each) => each in schema);
+  if (keyword)
+    throw new Error(`a file that it refers to has ${keyword}, so $schema must name 2019-09 or 2020-12`);
+  possibleSubschemasOf(schema).forEach(refuseNewKeywords);
 }
 
-/** Nothing is fetched. An address beside the schema's own `$id` stands for the file beside it. */
-function fileOf(address: string, rootUrl: string, rootId = ''): string {
-  if (address.startsWith('file:')) return fileURLToPath(address);
-  const folder = rootId.slice(0, rootId.lastIndexOf('/') + 1);
-  const url = new URL(address.startsWith(folder) ? address.slice(folder.length) : address, rootUrl);
-  if (url.protocol === 'file:') return fileURLToPath(url);
-  throw new Error(
-    `it refers to ${address}, and schemas are never fetched. Save that one as a file, and refer to the file`,
-  );
+function validatorOf(ajv: Ajv, draft: Draft, linked: LinkedSchemas): Validator {
+  const unevaluated = new Unevaluated(ajv, draft.year >= 2020);
+  const schemas = [...linked].map(([address, schema]) => {
+    const copy = plainCopy(schema);
+    restateProtoRules(copy);
+    ajv.addSchema(copy as AnySchema, address);
+    return copy;
+  });
+  // Behind a reference, Ajv refuses an `$async` schema, whose promise would pass for success.
+  const validate = ajv.compile({ $ref: ROOT_ADDRESS });
+  unevaluated.prepare(schemas);
+  return (value) => {
+    unevaluated.reset();
+    const parent = (holdsExactNumber(value) ? plainCopy([value]) : [value]) as JsonValue[];
+    return runValidator(validate, parent, 0) ? [] : (validate.errors ?? []).map(faultOf);
+  };
 }
 
 /** Many schemas escape characters that Unicode mode forbids to escape, as in `\-`. */
@@ -107,16 +110,6 @@ function toRegExp(pattern: string, flags: string): RegExp {
   } catch {
     return new RegExp(pattern);
   }
-}
-
-function validatorOf(validate: ValidateFunction): Validator {
-  return (value) => {
-    // An exact number is found again through its parent, so the root is wrapped in an array.
-    const parentData = (holdsExactNumber(value) ? plainCopy([value]) : [value]) as [JsonValue];
-    const [rootData] = parentData as [object];
-    const context = { instancePath: '', parentData, parentDataProperty: 0, rootData, dynamicAnchors: {} };
-    return validate(rootData, context) ? [] : (validate.errors ?? []).map(faultOf);
-  };
 }
 
 function faultOf({ instancePath, params, propertyName, message = 'is not valid' }: ErrorObject): Fault {

@@ -21,11 +21,3 @@ export function restateProtoRules(schema: JsonValue): void {
     schema.allOf = [...(Array.isArray(schema.allOf) ? schema.allOf : []), rule];
   }
 }
-
-/**
- * The code that Ajv generates notes evaluated keys in a plain object, where `toString` and `__proto__` are always
- * found, so they would pass `unevaluatedProperties`. This gives that object no prototype.
- */
-export function withoutKeySetPrototypes(code: string): string {
-  return code.replace(/\b(props\d+ = (?:props\d+ \|\| )?)\{\}/g, '$1Object.create(null)');
-}

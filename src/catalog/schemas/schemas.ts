@@ -60,9 +60,11 @@ async function validatorOf({ name, file }: SchemaSetting, cwd: string): Promise<
   const key = `chronicle.schemas.${name}.file`;
   if (file === undefined) throw invalid(`The schema "${name}" has no file. Set ${key}.`);
   const { compileSchema } = await import('./compile.js');
-  return compileSchema(resolve(cwd, file)).catch((error) => {
+  try {
+    return compileSchema(resolve(cwd, file));
+  } catch (error) {
     throw invalid(`The schema ${file} (${key}) cannot be used: ${messageOf(error).replace(/\.$/, '')}.`);
-  });
+  }
 }
 
 async function selectorOf({ name, scope, field, pattern }: SchemaSetting): Promise<Selector> {
