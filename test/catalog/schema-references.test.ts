@@ -103,7 +103,7 @@ describe('references', () => {
       { $ref: 'nowhere' },
       {},
     ],
-    ["the standard's own schema", { $ref: DRAFT_2020 }, { items: text }, { items: { type: 1 } }],
+    ["the standard's own schema", { $ref: DRAFT_2020 }, { $ref: '#/List<Item>' }, { items: { type: 1 } }],
   ])('judges %s', expectVerdicts);
 
   it('extends a schema of another file', () => {
@@ -116,7 +116,10 @@ describe('references', () => {
     [{ $ref: '#/$defs/t', $defs: { t: text }, anyOf: [number, { $ref: '#' }] }, /lead in a circle/],
     [{ items: { $dynamicAnchor: 'a', not: { $dynamicRef: '#a' } } }, /lead in a circle/],
     [{ $dynamicRef: '#nowhere' }, /"#nowhere" leads to no schema/],
-    [{ $schema: DRAFT_2020, $defs: { a: { $id: 'same', ...text }, b: { $id: 'same' } } }, /"same" names more than one schema/],
+    [
+      { $schema: DRAFT_2020, $defs: { a: { $id: 'same', ...text }, b: { $id: 'same' } } },
+      /"same" names more than one schema/,
+    ],
     [{ $schema: DRAFT_7, $ref: 'closed.json' }, /has unevaluatedProperties, so \$schema must name/],
     [{ maximum: 1, exclusiveMaximum: true, unevaluatedProperties: false }, /exclusiveMaximum must be number/],
   ])('refuses %j at the start', (schema, reason) => {

@@ -153,6 +153,9 @@ describe('validating', () => {
       '{"a":1}',
       '{"a":1,"__proto__":1}',
     ],
+    ['{"items":{"contains":{"const":1}}}', '[[1],[1]]', '[[1],[]]'],
+    ['{"prefixItems":[true,{"type":"string"}],"contains":{"const":1}}', '[1]', '[2]'],
+    [`{${draft('draft-07')},"items":[true,{"type":"string"}],"contains":{"const":1}}`, '[1]', '[2]'],
     ['{"propertyNames":{"enum":["a"]}}', '{"a":9007199254740993}', '{"b":1}'],
   ])('has %s accept %s and refuse %s', async (schema, good, bad) => {
     const reasons = await load({ file: save(schema) });

@@ -3,6 +3,7 @@ import type { Ajv, AnySchema, ErrorObject, Options } from 'ajv';
 import formats from 'ajv-formats';
 import { childPointer } from '../../json/pointer.js';
 import { childOf, isObject, type JsonValue, textOf } from '../../json/value.js';
+import { mendContains } from './contains.js';
 import { type Draft, draftsFor, namedDraft } from './drafts.js';
 import { EXACT_KEYWORDS } from './exact-keywords.js';
 import { type LinkedSchemas, link, ROOT_ADDRESS, refuseLoops } from './link.js';
@@ -45,6 +46,7 @@ export function compileSchema(path: string): Validator {
     let validator: Validator;
     try {
       formats.default(ajv);
+      mendContains(ajv);
       for (const definition of EXACT_KEYWORDS) ajv.removeKeyword(definition.keyword).addKeyword(definition);
       linked = linkFiles(ajv, draft, path, root);
       validator = validatorOf(ajv, draft, linked);
@@ -64,7 +66,7 @@ function linkFiles(ajv: Ajv, draft: Draft, path: string, root: JsonValue): Linke
   const id = textOf(childOf(root, '$id') ?? childOf(root, 'id'));
   const read = (address: string): JsonValue => {
     const metaSchema = ajv.getSchema(address)?.schema;
-    if (metaSchema) return metaSchema;
+    if (metaSchema) return withoutFormats(metaSchema);
     const schema = readSchema(fileOf(address, url, id));
     // The draft is chosen already, and Ajv accepts only one spelling of each draft's URL.
     if (isObject(schema)) ajv.validateSchema({ ...(plainCopy(schema) as object), $schema: undefined }, true);
@@ -74,6 +76,13 @@ function linkFiles(ajv: Ajv, draft: Draft, path: string, root: JsonValue): Linke
   };
   const resources = new Resources(draft, ajv.opts.uriResolver.resolve, read);
   return link(url, resources, draft, (name) => ajv.RULES.keywords[name] === true);
+}
+
+/** Ajv checks no formats in the standard's own schemas, where a `$ref` such as `#/List<Item>` would fail. */
+function withoutFormats(metaSchema: AnySchema): JsonValue {
+  return JSON.parse(JSON.stringify(metaSchema), (key, value) =>
+    key === 'format' && typeof value === 'string' ? undefined : value,
+  );
 }
 
 /** An older draft would ignore them, and let invalid values pass. */
