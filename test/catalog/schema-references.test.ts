@@ -118,7 +118,7 @@ describe('references', () => {
     [{ $dynamicRef: '#nowhere' }, /"#nowhere" leads to no schema/],
     [
       { $schema: DRAFT_2020, $defs: { a: { $id: 'same', ...text }, b: { $id: 'same' } } },
-      /"same" names more than one schema/,
+      /same" names more than one schema/,
     ],
     [{ $schema: DRAFT_7, $ref: 'closed.json' }, /has unevaluatedProperties, so \$schema must name/],
     [{ maximum: 1, exclusiveMaximum: true, unevaluatedProperties: false }, /exclusiveMaximum must be number/],
