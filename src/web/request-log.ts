@@ -20,7 +20,7 @@ export function observeRequests(
   return (request, response) => {
     const start = performance.now();
     const { url = '' } = request;
-    response.on('close', () => {
+    const observe = (): void => {
       const ms = performance.now() - start;
       const kind = requestKind(url);
       const failure = sentFailure(response);
@@ -36,7 +36,9 @@ export function observeRequests(
         { kind, method, route: route?.toString(), status, ms: Math.round(ms), ...failureDetails(failure) },
         status < 400 ? 'Answered a request.' : status < 500 ? 'Refused a request.' : 'A request failed.',
       );
-    });
+    };
+    // From Node 22 on, a stream that fails closes the response before the failure reaches `sendFailure`.
+    response.on('close', () => (response.errored ? setImmediate(observe) : observe()));
   };
 }
 
