@@ -44,6 +44,23 @@ describe('the commit queue', () => {
     expect([answers, groups.length]).toEqual([Array(4).fill('failed: outage'), 1]);
   });
 
+  it('does not let items that sat through an outage wait out a second one', async () => {
+    const locks = [];
+    const commit = async (take) => {
+      if (locks.length === 0) take();
+      await new Promise((resolve, reject) => locks.push({ resolve, reject }));
+      return take();
+    };
+    const queue = new CommitQueue(commit, () => true);
+    const [stalled, behind] = ['a', 'b'].map((item) => queue.submit(item, SMALL).catch(() => 'refused'));
+    locks[0].reject(new Error('outage'));
+    expect(await stalled).toBe('refused');
+    const later = queue.submit('c', SMALL);
+    expect([await behind, queue.length]).toEqual(['refused', 1]);
+    locks[1].resolve();
+    expect(await later).toBe('c');
+  });
+
   it('answers 503 while it is full, and takes items again afterwards', async () => {
     const { queue, release } = heldQueue();
     const large = { events: 1, bytes: 30_000_000 };

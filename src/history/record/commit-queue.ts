@@ -13,6 +13,8 @@ interface Waiting<Item, Result> extends Load {
 
 const GROUP_LIMIT: Load = { events: 500, bytes: 1024 * 1024 };
 const QUEUE_LIMIT: Load = { events: 20_000, bytes: 48 * 1024 * 1024 };
+/** How much longer items may wait once they have sat through another group's outage. */
+const LAST_CHANCE_MS = 1000;
 
 /**
  * Commits waiting items in groups, so that concurrent deliveries share one flush to disk.
@@ -72,6 +74,19 @@ export class CommitQueue<Item, Result> {
     this.draining = undefined;
   }
 
+  /** Otherwise they could wait as long again, for the lock that a silent connection still holds. */
+  private refuseIfStillWaiting(error: unknown): void {
+    const delayed = new Set(this.waiting);
+    setTimeout(() => {
+      for (const { events, bytes, reject } of this.waiting.filter((each) => delayed.has(each))) {
+        this.load.events -= events;
+        this.load.bytes -= bytes;
+        reject(error);
+      }
+      this.waiting = this.waiting.filter((each) => !delayed.has(each));
+    }, LAST_CHANCE_MS).unref();
+  }
+
   private takeGroup(): Waiting<Item, Result>[] {
     let events = 0;
     let bytes = 0;
@@ -90,8 +105,9 @@ export class CommitQueue<Item, Result> {
       for (const [index, { resolve }] of take().entries()) resolve(results[index] as Result);
     } catch (error) {
       const group = take();
-      if (group.length === 1 || this.isOutage(error)) {
+      if (group.length <= 1 || this.isOutage(error)) {
         for (const { reject } of group) reject(error);
+        if (this.isOutage(error)) this.refuseIfStillWaiting(error);
         return;
       }
       // One of them is at fault, and must not fail the others.
