@@ -1,3 +1,5 @@
+const CHARACTERS = new Intl.Segmenter();
+
 /** A number with its noun: "1 version", "1,200 versions", "2 failed deliveries". */
 export function counted(amount: number, noun: string, plural?: string): string {
   const many = plural ?? `${noun.replace(/(?<![aeiou])y$/, 'ie')}s`;
@@ -12,10 +14,11 @@ export function escapeCharacters(text: string, characters = /\p{Cc}/gu): string 
 /** The start of a text, for a message or a title. It never ends in half a character. */
 export function shorten(text: string, length: number): string {
   if (text.length <= length) return text;
-  let end = 0;
-  for (const { index } of new Intl.Segmenter().segment(text.slice(0, length + 32))) {
-    if (index >= length) break;
-    end = index;
-  }
-  return `${text.slice(0, end)}…`;
+  return `${text.slice(0, characterStart(text.slice(0, length + 1), length - 1))}…`;
+}
+
+/** Where the character that covers an index starts, counting its combining marks and joined emoji as part of it. */
+export function characterStart(text: string, index: number): number {
+  // Iterating over the segments instead would take quadratic time, since Node copies the text for each.
+  return CHARACTERS.segment(text).containing(index)?.index ?? 0;
 }

@@ -4,7 +4,7 @@ import { isRichText, paragraphsOf } from '../../diff/rich-text.js';
 import type { TextSpan } from '../../diff/word-diff.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import { isContainer, type JsonValue } from '../../json/value.js';
-import { escapeCharacters, shorten } from '../../lib/text.js';
+import { characterStart, escapeCharacters, shorten } from '../../lib/text.js';
 
 /** As much of one side of a change as a message shows. */
 export interface Excerpt {
@@ -54,7 +54,7 @@ function aroundChanges(pieces: readonly TextSpan[]): TextSpan[] {
 /** About the last `length` characters of a text, never starting inside a character. */
 function endOf(text: string, length: number): string {
   const end = text.slice(-length * 2);
-  return end.slice(new Intl.Segmenter().segment(end).containing(length)?.index);
+  return end.slice(characterStart(end, length));
 }
 
 function truncate(whole: Iterable<TextSpan>): Excerpt {

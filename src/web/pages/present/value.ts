@@ -3,7 +3,7 @@ import type { Side } from '../../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../../diff/rich-text.js';
 import type { TextSpan } from '../../../diff/word-diff.js';
 import { isContainer, type JsonContainer, type JsonValue } from '../../../json/value.js';
-import { shorten } from '../../../lib/text.js';
+import { characterStart, shorten } from '../../../lib/text.js';
 
 /** How much of one value a page shows. */
 export interface DisplayLimits {
@@ -119,9 +119,7 @@ function boundaryNear(text: string, at: number): number {
   const from = Math.max(at - 15, 0);
   const around = text.slice(from, at + 15);
   const space = around.indexOf(' ', 5);
-  return (
-    from + (space === -1 ? (new Intl.Segmenter().segment(around).containing(at - from)?.index ?? 0) : space)
-  );
+  return from + (space === -1 ? characterStart(around, at - from) : space);
 }
 
 function slice(pieces: readonly TextSpan[], start: number, end: number): TextSpan[] {
