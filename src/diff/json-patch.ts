@@ -1,7 +1,15 @@
 import { childPointer } from '../json/pointer.js';
 import type { JsonValue } from '../json/value.js';
 import { diff } from './diff.js';
-import { ChangeIndex, type Edits, oldIndexes, type ValuePair } from './trace.js';
+import {
+  type Edits,
+  editsOf,
+  hasChanges,
+  keptChildren,
+  oldIndexes,
+  rootPair,
+  type ValuePair,
+} from './trace.js';
 
 export type PatchOperation =
   | { op: 'add' | 'replace'; path: string; value: JsonValue }
@@ -15,13 +23,12 @@ const MAX_MOVE_COST = 5_000_000;
 export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[] {
   const { changes } = diff(before, after);
   if (changes[0]?.path === '') return [{ op: 'replace', path: '', value: after }];
-  const trace = new ChangeIndex(changes);
   const patch: PatchOperation[] = [];
 
   const visit = (place: ValuePair): void => {
-    const { old, value, oldPath, path } = place;
-    if (!trace.touches(oldPath, path)) return;
-    const edits = trace.editsOf(oldPath, path);
+    const { old, value, path } = place;
+    if (!hasChanges(place)) return;
+    const edits = editsOf(place);
     if (Array.isArray(old) && old.length * edits.movedFrom.size > MAX_MOVE_COST) {
       patch.push({ op: 'replace', path, value });
       return;
@@ -36,9 +43,9 @@ export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[]
         value: written,
       });
     }
-    for (const child of trace.keptChildren(place).values()) visit(child);
+    for (const child of keptChildren(place).values()) visit(child);
   };
-  visit({ old: before, value: after, oldPath: '', path: '' });
+  visit(rootPair(before, after, changes));
   return patch;
 }
 

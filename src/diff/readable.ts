@@ -4,7 +4,7 @@ import type { Change } from './change.js';
 import { diff } from './diff.js';
 import { fieldName } from './field-name.js';
 import { isRichText, type Paragraph, paragraphsOf } from './rich-text.js';
-import { ChangeIndex, type ValuePair } from './trace.js';
+import { changesInside, hasChanges, keptChildren, rootPair, type ValuePair } from './trace.js';
 import { markText, markWords, type TextSpan } from './word-diff.js';
 
 /** One side of a change: a value, or text with its changed words marked. Text that is `rich` is a paragraph, not a string. */
@@ -36,10 +36,10 @@ export function readableChanges(
   compared: Compared,
   isShown: (change: Change) => boolean = () => true,
 ): ReadableChange[] {
-  const richTexts = changedRichTexts(compared);
+  const richTexts = richTextsByChange(compared);
   const paragraphsByPlace = new Map<ValuePair, ReadableChange[]>();
   return compared.changes.filter(isShown).flatMap((change) => {
-    const place = richTextAround(change, richTexts);
+    const place = richTexts.get(change);
     if (!place) return plainChange(change, compared);
     const isFirst = !paragraphsByPlace.has(place);
     if (isFirst) paragraphsByPlace.set(place, paragraphChanges(place, fieldName(compared.data, place.path)));
@@ -78,36 +78,19 @@ function sidesOf(change: Change, data: JsonValue | undefined): { before?: Side; 
   return { before: { pieces: olds, rich: false }, after: { pieces: news, rich: false } };
 }
 
-/**
- * The changed rich texts: by old path under `removed`, since a removal's path is an old one, and by new path under
- * `other`.
- */
-type RichTexts = Record<'removed' | 'other', Map<string, ValuePair>>;
-
-function changedRichTexts({ before, data, changes }: Compared): RichTexts {
-  const found: RichTexts = { removed: new Map(), other: new Map() };
-  const trace = new ChangeIndex(changes);
+/** For each change that lies inside a rich text, that rich text. */
+function richTextsByChange({ before, data, changes }: Compared): Map<Change, ValuePair> {
+  const found = new Map<Change, ValuePair>();
   const visit = (place: ValuePair): void => {
-    if (!trace.touches(place.oldPath, place.path)) return;
+    if (!hasChanges(place)) return;
     if (isRichText(place.old) && isRichText(place.value)) {
-      found.removed.set(place.oldPath, place);
-      found.other.set(place.path, place);
+      for (const change of changesInside(place)) found.set(change, place);
     } else {
-      for (const child of trace.keptChildren(place).values()) visit(child);
+      for (const child of keptChildren(place).values()) visit(child);
     }
   };
-  if (before !== undefined && data !== undefined) visit({ old: before, value: data, oldPath: '', path: '' });
+  if (before !== undefined && data !== undefined) visit(rootPair(before, data, changes));
   return found;
-}
-
-function richTextAround({ kind, path }: Change, richTexts: RichTexts): ValuePair | undefined {
-  const places = richTexts[kind === 'removed' ? 'removed' : 'other'];
-  if (places.size === 0) return undefined;
-  for (let end = 0; end !== -1; end = path.indexOf('/', end + 1)) {
-    const place = places.get(path.slice(0, end));
-    if (place) return place;
-  }
-  return undefined;
 }
 
 function paragraphChanges({ old, value, path }: ValuePair, field: string[]): ReadableChange[] {

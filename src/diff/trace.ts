@@ -2,6 +2,8 @@ import { childPointer, segmentsOf } from '../json/pointer.js';
 import { childOf, isArrayIndex, type JsonValue } from '../json/value.js';
 import type { Change } from './change.js';
 
+// Follows places in a new value back to the old one, through the changes between the two.
+
 /** What a diff did to the members or items of one container. */
 export interface Edits {
   /** By key or index in the new value. */
@@ -12,74 +14,79 @@ export interface Edits {
   removed: Set<string>;
 }
 
-/** A member or item as it was (`old`, at `oldPath`) and as it is (`value`, at `path`). */
+/**
+ * The changes inside a container, arranged as its content is. A Map by path would not do: each look-up would read
+ * all the keys above.
+ */
+interface ChangeTree {
+  /** The changes to its own members or items. */
+  own: Change[];
+  children: Map<string, ChangeTree>;
+}
+
+/** A member or item as it was (`old`) and as it is (`value`, at `path`). */
 export interface ValuePair {
   old: JsonValue;
   value: JsonValue;
-  oldPath: string;
   path: string;
+  /** The removals inside it, if any. They are kept apart, since their paths point into the old value. */
+  removals: ChangeTree | undefined;
+  others: ChangeTree | undefined;
 }
 
-/** Follows places in a new value back to the old one, through the changes between the two. */
-export class ChangeIndex {
-  private readonly byNewParent = new Map<string, Change[]>();
-  private readonly byOldParent = new Map<string, Change[]>();
-  /** The new paths that have a change below them, and the old paths that have a removal below them. */
-  private readonly aboveNew = new Set<string>();
-  private readonly aboveOld = new Set<string>();
+/** The pair for two whole values. */
+export function rootPair(old: JsonValue, value: JsonValue, changes: readonly Change[]): ValuePair {
+  const inside = changes.filter(({ path }) => path !== '');
+  const removals = treeOf(inside.filter(({ kind }) => kind === 'removed'));
+  const others = treeOf(inside.filter(({ kind }) => kind !== 'removed'));
+  return { old, value, path: '', removals, others };
+}
 
-  constructor(changes: readonly Change[]) {
-    for (const change of changes) {
-      if (change.path === '') continue;
-      const removal = change.kind === 'removed';
-      const byParent = removal ? this.byOldParent : this.byNewParent;
-      const above = removal ? this.aboveOld : this.aboveNew;
-      const parent = parentOf(change.path);
-      const siblings = byParent.get(parent);
-      if (siblings) siblings.push(change);
-      else byParent.set(parent, [change]);
-      for (let path = parent; !above.has(path); path = parentOf(path)) above.add(path);
-    }
-  }
+/** Whether anything differs inside a pair. */
+export function hasChanges({ removals, others }: Pick<ValuePair, 'removals' | 'others'>): boolean {
+  return removals !== undefined || others !== undefined;
+}
 
-  /** Whether anything differs inside the container that was at `oldPath` and is at `path`. */
-  touches(oldPath: string, path: string): boolean {
-    return this.aboveOld.has(oldPath) || this.aboveNew.has(path);
-  }
+/** All the changes inside a pair, at any depth and in no particular order. */
+export function changesInside({ removals, others }: ValuePair): Change[] {
+  const trees = [removals, others].filter((tree) => tree !== undefined);
+  for (const tree of trees) for (const child of tree.children.values()) trees.push(child);
+  return trees.flatMap((tree) => tree.own);
+}
 
-  editsOf(oldPath: string, path: string): Edits {
-    const edits: Edits = { written: new Map(), added: new Set(), movedFrom: new Map(), removed: new Set() };
-    for (const change of this.byOldParent.get(oldPath) ?? []) edits.removed.add(lastSegment(change.path));
-    for (const change of this.byNewParent.get(path) ?? []) {
-      const segment = lastSegment(change.path);
-      if (change.kind === 'moved') edits.movedFrom.set(segment, Number(lastSegment(change.from)));
-      if (change.kind === 'added') edits.added.add(segment);
-      if (change.kind === 'added' || change.kind === 'changed') edits.written.set(segment, change.after);
-    }
-    return edits;
+export function editsOf({ removals, others }: Pick<ValuePair, 'removals' | 'others'>): Edits {
+  const edits: Edits = { written: new Map(), added: new Set(), movedFrom: new Map(), removed: new Set() };
+  for (const change of removals?.own ?? []) edits.removed.add(lastSegment(change.path));
+  for (const change of others?.own ?? []) {
+    const segment = lastSegment(change.path);
+    if (change.kind === 'moved') edits.movedFrom.set(segment, Number(lastSegment(change.from)));
+    if (change.kind === 'added') edits.added.add(segment);
+    if (change.kind === 'added' || change.kind === 'changed') edits.written.set(segment, change.after);
   }
+  return edits;
+}
 
-  /**
-   * The members or items of `place` that the old value had too, by new key or index. Added and replaced ones are
-   * left out.
-   */
-  keptChildren(place: ValuePair): Map<string, ValuePair & { oldSegment: string }> {
-    const edits = this.editsOf(place.oldPath, place.path);
-    const origins = Array.isArray(place.old) ? oldIndexes(place.old.length, edits) : undefined;
-    const children = new Map<string, ValuePair & { oldSegment: string }>();
-    for (const segment of Object.keys(place.value as object)) {
-      if (edits.written.has(segment)) continue;
-      const oldSegment = origins ? String(origins[Number(segment)]) : segment;
-      children.set(segment, {
-        oldSegment,
-        old: childOf(place.old, oldSegment) as JsonValue,
-        value: childOf(place.value, segment) as JsonValue,
-        oldPath: childPointer(place.oldPath, oldSegment),
-        path: childPointer(place.path, segment),
-      });
-    }
-    return children;
+/**
+ * The members or items of `place` that the old value had too, by new key or index. Added and replaced ones are
+ * left out.
+ */
+export function keptChildren(place: ValuePair): Map<string, ValuePair & { oldSegment: string }> {
+  const edits = editsOf(place);
+  const origins = Array.isArray(place.old) ? oldIndexes(place.old.length, edits) : undefined;
+  const children = new Map<string, ValuePair & { oldSegment: string }>();
+  for (const segment of Object.keys(place.value as object)) {
+    if (edits.written.has(segment)) continue;
+    const oldSegment = origins ? String(origins[Number(segment)]) : segment;
+    children.set(segment, {
+      oldSegment,
+      old: childOf(place.old, oldSegment) as JsonValue,
+      value: childOf(place.value, segment) as JsonValue,
+      path: childPointer(place.path, segment),
+      removals: place.removals?.children.get(oldSegment),
+      others: place.others?.children.get(segment),
+    });
   }
+  return children;
 }
 
 /** The path in the old value of what `pointer` names in the new value. Undefined for an added array item. */
@@ -88,19 +95,19 @@ export function oldPathOf(
   changes: readonly Change[],
   pointer: string,
 ): string | undefined {
-  const trace = new ChangeIndex(changes);
+  let { removals, others } = rootPair(null, null, changes);
   let old = before;
   let oldPath = '';
-  let path = '';
   for (const segment of segmentsOf(pointer)) {
-    const mayHaveMoved = Array.isArray(old) && isArrayIndex(segment) && trace.touches(oldPath, path);
+    const mayHaveMoved = Array.isArray(old) && isArrayIndex(segment) && hasChanges({ removals, others });
     const origin = mayHaveMoved
-      ? oldIndexes((old as JsonValue[]).length, trace.editsOf(oldPath, path))[Number(segment)]
+      ? oldIndexes((old as JsonValue[]).length, editsOf({ removals, others }))[Number(segment)]
       : segment;
     if (origin === undefined) return undefined;
     old = childOf(old, String(origin));
     oldPath = childPointer(oldPath, origin);
-    path = childPointer(path, segment);
+    removals = removals?.children.get(String(origin));
+    others = others?.children.get(segment);
   }
   return oldPath;
 }
@@ -117,8 +124,18 @@ export function oldIndexes(oldLength: number, { added, movedFrom, removed }: Edi
   });
 }
 
-function parentOf(pointer: string): string {
-  return pointer.slice(0, Math.max(pointer.lastIndexOf('/'), 0));
+function treeOf(changes: readonly Change[]): ChangeTree | undefined {
+  if (changes.length === 0) return undefined;
+  const root: ChangeTree = { own: [], children: new Map() };
+  for (const change of changes) {
+    let tree = root;
+    for (const segment of segmentsOf(change.path).slice(0, -1)) {
+      if (!tree.children.has(segment)) tree.children.set(segment, { own: [], children: new Map() });
+      tree = tree.children.get(segment) as ChangeTree;
+    }
+    tree.own.push(change);
+  }
+  return root;
 }
 
 function lastSegment(pointer: string): string {

@@ -1,4 +1,4 @@
-import { ChangeIndex, type ValuePair } from '../../diff/trace.js';
+import { hasChanges, keptChildren, rootPair, type ValuePair } from '../../diff/trace.js';
 import { childPointer } from '../../json/pointer.js';
 import { childOf, isContainer, type JsonValue, mapChildren } from '../../json/value.js';
 import { Refusal } from '../../lib/refusal.js';
@@ -22,17 +22,16 @@ export function applyVersion(tree: JsonValue, { id, baseline, before, data, chan
   if (data === undefined) return tree;
   if (baseline) return uniformTree(data, UNKNOWN_VERSION);
   if (before === undefined || changes[0]?.path === '') return uniformTree(data, id);
-  const trace = new ChangeIndex(changes);
   const visit = (subtree: JsonValue, pair: ValuePair): JsonValue => {
-    if (!trace.touches(pair.oldPath, pair.path)) return subtree;
+    if (!hasChanges(pair)) return subtree;
     if (isLeaf(pair.value)) return id;
-    const keptChildren = trace.keptChildren(pair);
+    const kept = keptChildren(pair);
     return mapChildren(pair.value as JsonValue[], (child, segment) => {
-      const next = keptChildren.get(segment);
+      const next = kept.get(segment);
       return next ? visit(childOf(subtree, next.oldSegment) as JsonValue, next) : uniformTree(child, id);
     });
   };
-  return visit(tree, { old: before, value: data, oldPath: '', path: '' });
+  return visit(tree, rootPair(before, data, changes));
 }
 
 /** Walks content and its tree together. A Map by path would not do: V8 hashes very long strings by length alone. */
