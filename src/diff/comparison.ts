@@ -1,5 +1,5 @@
 import { canonical, equal } from '../json/canonical.js';
-import { childOf, isContainer, type JsonContainer, type JsonValue } from '../json/value.js';
+import { childOf, isContainer, type JsonContainer, type JsonObject, type JsonValue } from '../json/value.js';
 
 /** The comparisons that one diff may spend on pairing array items, beyond its linear passes. */
 const BUDGET = 2_000_000;
@@ -10,6 +10,7 @@ export class Comparison {
   private budget = BUDGET;
   private readonly differsFrom = new Map<JsonContainer, JsonContainer>();
   private readonly idsByContainer = new Map<JsonContainer, number>();
+  private readonly keysByObject = new Map<JsonObject, string[]>();
   private readonly idsByText = new Map<string, number>();
 
   get budgetLeft(): number {
@@ -46,6 +47,12 @@ export class Comparison {
       this.idsByContainer.set(value, id);
     }
     return id;
+  }
+
+  keysOf(object: JsonObject): readonly string[] {
+    const keys = this.keysByObject.get(object) ?? Object.keys(object);
+    this.keysByObject.set(object, keys);
+    return keys;
   }
 
   private sameChildren(a: JsonContainer, b: JsonContainer): boolean {

@@ -8,6 +8,8 @@ import { pairItems, UNPAIRED } from './pair-items.js';
 
 /** Each change stores its whole path, so many changes below a very long path are reported as one. */
 const HUGE_PATH = { length: 4000, changes: 20 };
+/** Once a diff's paths have come to `after` characters in all, a path of `length` counts as very long too. */
+const LONG_PATH = { length: 200, after: 4_000_000 };
 
 /**
  * The changes that turn one value into another. Undefined stands for no content at all, so a first version
@@ -25,30 +27,37 @@ export function diff(before: JsonValue | undefined, after: JsonValue | undefined
 class Differ {
   readonly changes: Change[] = [];
   readonly comparison: Comparison = new Comparison();
+  private pathCharacters = 0;
 
   values(before: JsonValue, after: JsonValue, oldPath: string, path: string): void {
     const start = this.changes.length;
     if (isObject(before) && isObject(after)) this.objects(before, after, oldPath, path);
     else if (Array.isArray(before) && Array.isArray(after)) this.arrays(before, after, oldPath, path);
-    else if (!equal(before, after)) this.changes.push({ kind: 'changed', path, before, after });
-    if (path.length > HUGE_PATH.length && this.changes.length - start > HUGE_PATH.changes) {
+    else if (!equal(before, after)) this.add({ kind: 'changed', path, before, after });
+    const { length } = this.pathCharacters > LONG_PATH.after ? LONG_PATH : HUGE_PATH;
+    if (path.length > length && this.changes.length - start > HUGE_PATH.changes) {
       this.changes.splice(start, Number.POSITIVE_INFINITY, { kind: 'changed', path, before, after });
       this.comparison.coarse = true;
     }
+  }
+
+  private add(change: Change): void {
+    this.changes.push(change);
+    this.pathCharacters += change.path.length;
   }
 
   private objects(before: JsonObject, after: JsonObject, oldPath: string, path: string): void {
     for (const key of Object.keys(after)) {
       const value = after[key] as JsonValue;
       if (!Object.hasOwn(before, key)) {
-        this.changes.push({ kind: 'added', path: childPointer(path, key), after: value });
+        this.add({ kind: 'added', path: childPointer(path, key), after: value });
       } else if (before[key] !== value) {
         this.values(before[key] as JsonValue, value, childPointer(oldPath, key), childPointer(path, key));
       }
     }
     for (const key of Object.keys(before)) {
       if (Object.hasOwn(after, key)) continue;
-      this.changes.push({
+      this.add({
         kind: 'removed',
         path: childPointer(oldPath, key),
         before: before[key] as JsonValue,
@@ -77,7 +86,7 @@ class Differ {
       for (; nextOld < olds.length && !unmoved.has(newIndexOf[nextOld] as number); nextOld++) {
         if (newIndexOf[nextOld] !== UNPAIRED) continue;
         const removed = olds[nextOld] as JsonValue;
-        this.changes.push({ kind: 'removed', path: childPointer(oldPath, head + nextOld), before: removed });
+        this.add({ kind: 'removed', path: childPointer(oldPath, head + nextOld), before: removed });
       }
     };
 
@@ -86,12 +95,12 @@ class Differ {
       const item = news[index] as JsonValue;
       const old = oldIndexOf[index] as number;
       if (old === UNPAIRED) {
-        this.changes.push({ kind: 'added', path: childPointer(path, head + index), after: item });
+        this.add({ kind: 'added', path: childPointer(path, head + index), after: item });
         continue;
       }
       if (!unmoved.has(index) || !this.comparison.same(olds[old], item)) {
         const [from, to] = [childPointer(oldPath, head + old), childPointer(path, head + index)];
-        if (!unmoved.has(index)) this.changes.push({ kind: 'moved', path: to, from });
+        if (!unmoved.has(index)) this.add({ kind: 'moved', path: to, from });
         this.values(olds[old] as JsonValue, item, from, to);
       }
       if (unmoved.has(index)) {

@@ -142,8 +142,8 @@ class Pairer {
     const news = unpaired(this.oldIndexOf).filter((index) => canBeSimilar(this.news[index]));
     if (olds.length === 0 || news.length === 0) return true;
     if (!this.comparison.spend(olds.length * news.length)) return false;
-    const oldFeatures = olds.map((old) => featuresOf(this.olds[old] as JsonValue));
-    const newFeatures = news.map((index) => featuresOf(this.news[index] as JsonValue));
+    const oldFeatures = olds.map((old) => featuresOf(this.olds[old] as JsonValue, this.comparison));
+    const newFeatures = news.map((index) => featuresOf(this.news[index] as JsonValue, this.comparison));
     const oldSize = oldFeatures.reduce((sum, features) => sum + features.size, 0);
     if (!this.comparison.spend(oldSize * news.length)) return false;
 

@@ -1,10 +1,13 @@
 import { canonical } from '../json/canonical.js';
 import { childOf, isContainer, type JsonValue } from '../json/value.js';
+import type { Comparison } from './comparison.js';
 import { IDENTITY_KEYS } from './identity.js';
 
 /** An item is judged by its beginning, so that a huge one costs no more than a large one. */
 const MAX_FEATURES = 400;
 const MAX_TEXT = 2000;
+/** A key is repeated in the feature of each word below it. */
+const MAX_KEY = 200;
 
 export type Features = ReadonlySet<string>;
 
@@ -12,7 +15,7 @@ export type Features = ReadonlySet<string>;
  * The keys, values and words of an item, shallowest first. Ids are left out, since pairing by id has been tried
  * already.
  */
-export function featuresOf(item: JsonValue): Features {
+export function featuresOf(item: JsonValue, comparison: Comparison): Features {
   const features = new Set<string>();
   const queue: [string, JsonValue][] = [['', item]];
   for (const [key, value] of queue) {
@@ -25,9 +28,9 @@ export function featuresOf(item: JsonValue): Features {
     } else if (Array.isArray(value)) {
       for (const child of value.slice(0, Math.max(MAX_FEATURES - queue.length, 0))) queue.push([key, child]);
     } else {
-      for (const name of Object.keys(value).slice(0, Math.max(MAX_FEATURES - queue.length, 0))) {
+      for (const name of comparison.keysOf(value).slice(0, Math.max(MAX_FEATURES - queue.length, 0))) {
         features.add(`${name}:`);
-        queue.push([name, childOf(value, name) as JsonValue]);
+        queue.push([name.slice(0, MAX_KEY), childOf(value, name) as JsonValue]);
       }
     }
   }

@@ -163,6 +163,13 @@ describe('diff', () => {
     });
   });
 
+  it('changes a value as a whole below a long path, once the paths would come to millions of characters', () => {
+    const key = 'k'.repeat(1000);
+    const compare = (count) => diff(...[0, 1].map((n) => ({ [key]: range(count, (id) => ({ id, n })) })));
+    expect(compare(1000).changes).toHaveLength(1000);
+    expect(compare(5000)).toMatchObject({ changes: [{ kind: 'changed', path: `/${key}` }], coarse: true });
+  });
+
   it('compares values nested to the limit', () => {
     const nested = (leaf) => parseJson(`${'['.repeat(512)}${leaf}${']'.repeat(512)}`);
     expect(brief(nested(1), nested(2))).toEqual([`changed ${'/0'.repeat(512)}`]);
