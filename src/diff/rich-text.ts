@@ -1,6 +1,5 @@
 import { stringifyJson } from '../json/exact-json.js';
-import { leavesOf, segmentsOf } from '../json/pointer.js';
-import { childOf, isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
+import { childOf, isContainer, isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
 import type { TextSpan } from './word-diff.js';
 
 /** A paragraph, heading, list item or embedded block, as text. Anything else in it becomes a note in [brackets]. */
@@ -24,6 +23,9 @@ const INLINE_NODES = /^(?:span|text|link|itemLink|inlineItem|inlineBlock|.*hyper
 /** Node types that get no note: they are ordinary text, or their parent's note already says what they are. */
 const UNNAMED_NODES = /^(?:root|document|paragraph|listItem|list-item|normal|block)$/;
 const STRUCTURE_KEYS = ['type', 'nodeType', '_type', '_key', 'children', 'content', 'marks', 'markDefs'];
+/** A note that covers many paragraphs or spans is repeated for each. If it is longer than this, only the first has it. */
+const MAX_REPEATED_NOTE = 500;
+const OMITTED = '…';
 
 /** Whether a value is DatoCMS structured text, Contentful rich text or Portable Text. */
 export function isRichText(value: JsonValue | undefined): boolean {
@@ -61,21 +63,23 @@ function treeParagraphs(node: JsonValue, outer: TextSpan[]): Paragraph[] {
   const type = typeOf(node);
   const notes = [
     ...outer,
-    ...note(UNNAMED_NODES.test(type) && children.length > 0 ? '' : type, detailsOf(node)),
+    ...note([UNNAMED_NODES.test(type) && children.length > 0 ? '' : type, detailsOf(node)]),
   ];
-  if (children.some((child) => !INLINE_NODES.test(typeOf(child))))
-    return children.flatMap((child) => treeParagraphs(child, notes));
-  return [[...notes, ...children.flatMap((child) => inlinePieces(child, []))]];
+  if (children.every((child) => INLINE_NODES.test(typeOf(child))))
+    return [[...notes, ...children.flatMap((child) => inlinePieces(child, []))]];
+  const isLong = notes.reduce((sum, { text }) => sum + text.length, 0) > MAX_REPEATED_NOTE;
+  const repeated = isLong ? note([OMITTED]) : notes;
+  return children.flatMap((child, index) => treeParagraphs(child, index === 0 ? notes : repeated));
 }
 
 function inlinePieces(node: JsonValue, outer: readonly string[]): TextSpan[] {
   const type = typeOf(node);
   if (TEXT_NODES.test(type)) {
     const names = listOf(childOf(node, 'marks')).map((mark) => textOf(mark) ?? typeOf(mark));
-    return spanPieces(textOf(childOf(node, 'value')) ?? '', outer, names, detailsOf(node, 'value'));
+    return spanPieces(textOf(childOf(node, 'value')) ?? '', outer, names, [detailsOf(node, 'value')]);
   }
-  const label = (childrenOf(node) ?? []).flatMap((child) => inlinePieces(child, [...outer, 'link']));
-  return [...label, ...note(label.length > 0 ? '' : type, detailsOf(node))];
+  const label = (childrenOf(node) ?? []).flatMap((child) => inlinePieces(child, ['link']));
+  return [...label, ...note([label.length > 0 ? '' : type, detailsOf(node)])];
 }
 
 function isPortableBlock(node: JsonValue): boolean {
@@ -83,25 +87,32 @@ function isPortableBlock(node: JsonValue): boolean {
 }
 
 function portableParagraph(block: JsonValue): Paragraph {
-  if (!isPortableBlock(block)) return note(typeOf(block), embeddedDetails(block));
+  if (!isPortableBlock(block)) return note([typeOf(block), embeddedDetails(block)]);
   const style = textOf(childOf(block, 'style')) ?? 'normal';
   const definitions = new Map(
-    listOf(childOf(block, 'markDefs')).map((each) => [textOf(childOf(each, '_key')), each]),
+    listOf(childOf(block, 'markDefs')).map((each) => [
+      textOf(childOf(each, '_key')),
+      detailsOf(each) || typeOf(each),
+    ]),
   );
+  const annotationOf = (name: string): string | never[] => {
+    const details = definitions.get(name);
+    if (details !== undefined && details.length > MAX_REPEATED_NOTE) definitions.set(name, OMITTED);
+    return details ?? [];
+  };
   const spans = listOf(childOf(block, 'children')).flatMap((span) => {
-    if (typeOf(span) !== 'span') return note(typeOf(span), embeddedDetails(span));
+    if (typeOf(span) !== 'span') return note([typeOf(span), embeddedDetails(span)]);
     const names = listOf(childOf(span, 'marks')).map((mark) => textOf(mark) ?? '');
-    const annotations = names.flatMap((name) => definitions.get(name) ?? []);
-    const details = [detailsOf(span, 'text'), ...annotations.map((each) => detailsOf(each) || typeOf(each))];
+    const annotations = names.flatMap(annotationOf);
     const text = textOf(childOf(span, 'text')) ?? '';
     return spanPieces(
       text,
       annotations.length > 0 ? ['link'] : [],
       names.filter((name) => !definitions.has(name)),
-      ...details,
+      [detailsOf(span, 'text'), ...annotations],
     );
   });
-  return [...note(UNNAMED_NODES.test(style) ? '' : style, detailsOf(block, 'style')), ...spans];
+  return [...note([UNNAMED_NODES.test(style) ? '' : style, detailsOf(block, 'style')]), ...spans];
 }
 
 /** A mark that pages cannot draw is named in a note, so that a change to it still shows. */
@@ -109,10 +120,10 @@ function spanPieces(
   text: string,
   outer: readonly string[],
   names: readonly string[],
-  ...details: string[]
+  details: readonly string[],
 ): TextSpan[] {
-  const marks = [...outer, ...names.flatMap((name) => MARKS.get(name) ?? [])].sort();
-  return [{ text, marks }, ...note(...names.filter((name) => !MARKS.has(name)), ...details)];
+  const marks = [...new Set([...outer, ...names.flatMap((name) => MARKS.get(name) ?? [])])].sort();
+  return [{ text, marks }, ...note([...names.filter((name) => !MARKS.has(name)), ...details])];
 }
 
 /** All that a node holds besides its structure and its text, such as a link's address or a heading's level. */
@@ -127,18 +138,19 @@ function embeddedDetails(node: JsonValue): string {
 
 function describe(node: JsonValue, skipped: readonly string[]): string {
   if (!isObject(node)) return stringifyJson(node);
-  const rest = Object.fromEntries(Object.entries(node).filter(([key]) => !skipped.includes(key)));
-  const details = [...leavesOf(rest)].flatMap(([pointer, leaf]) => {
-    const name = segmentsOf(pointer).at(-1);
-    if (name === undefined || (name === 'data' && isObject(leaf))) return [];
-    return /^(?:url|uri|href)$/.test(name)
-      ? (textOf(leaf) ?? stringifyJson(leaf))
-      : `${name}: ${textOf(leaf) ?? stringifyJson(leaf)}`;
-  });
+  const details: string[] = [];
+  const visit = (name: string, value: JsonValue): void => {
+    const children = isContainer(value) ? Object.entries(value) : [];
+    for (const [key, child] of children) visit(key, child);
+    if (children.length > 0 || (name === 'data' && isObject(value))) return;
+    const text = textOf(value) ?? stringifyJson(value);
+    details.push(/^(?:url|uri|href)$/.test(name) ? text : `${name}: ${text}`);
+  };
+  for (const [key, value] of Object.entries(node)) if (!skipped.includes(key)) visit(key, value);
   return details.join(', ');
 }
 
-function note(...parts: string[]): TextSpan[] {
+function note(parts: readonly string[]): TextSpan[] {
   const text = parts.filter(Boolean).join(', ');
   return text === '' ? [] : [{ text: `[${text}]`, marks: ['note'] }];
 }

@@ -21,7 +21,7 @@ const TOKEN = new RegExp(
 
 /** Two texts with the words that differ marked. Where they are very long or very different, more is marked. */
 export function markWords(before: readonly TextSpan[], after: readonly TextSpan[]): [TextSpan[], TextSpan[]] {
-  const [olds, news] = [before.flatMap(tokensOf), after.flatMap(tokensOf)];
+  const [olds, news] = [tokensOf(before), tokensOf(after)];
   const [oldKeys, newKeys] = [olds.map(comparableToken), news.map(comparableToken)];
   const shorter = Math.min(olds.length, news.length);
   let head = 0;
@@ -56,8 +56,8 @@ export function markText(before: string, after: string): [TextSpan[], TextSpan[]
   let tail = 0;
   while (tail < shorter - head && before[before.length - 1 - tail] === after[after.length - 1 - tail]) tail++;
   // Some context stays with the middle, so that the word and the character at each cut are whole.
-  const start = characterStart(before, Math.max(head - CONTEXT_LENGTH, 0));
-  const end = before.length - characterStart(before, before.length - Math.max(tail - CONTEXT_LENGTH, 0));
+  const start = codePointStart(before, Math.max(head - CONTEXT_LENGTH, 0));
+  const end = before.length - codePointStart(before, before.length - Math.max(tail - CONTEXT_LENGTH, 0));
   const middleOf = (text: string): TextSpan[] => [{ text: text.slice(start, text.length - end) }];
   const around = (middle: TextSpan[]): TextSpan[] =>
     mergeTokens([{ text: before.slice(0, start) }, ...middle, { text: before.slice(before.length - end) }]);
@@ -66,13 +66,16 @@ export function markText(before: string, after: string): [TextSpan[], TextSpan[]
 }
 
 /** Moves an index back from the middle of a surrogate pair. */
-function characterStart(text: string, at: number): number {
+function codePointStart(text: string, at: number): number {
   return /[\udc00-\udfff]/.test(text[at] ?? '') && at > 0 ? at - 1 : at;
 }
 
-function tokensOf(piece: TextSpan): TextSpan[] {
-  const whole = piece.text.length > MAX_COMPARED_LENGTH;
-  return (whole ? [piece.text] : (piece.text.match(TOKEN) ?? [])).map((text) => ({ ...piece, text }));
+/** The words of a text or, if it is too long to compare by words, its spans. */
+function tokensOf(spans: readonly TextSpan[]): TextSpan[] {
+  const whole = spans.reduce((sum, { text }) => sum + text.length, 0) > MAX_COMPARED_LENGTH;
+  return spans.flatMap((span) =>
+    (whole ? [span.text] : (span.text.match(TOKEN) ?? [])).map((text) => ({ ...span, text })),
+  );
 }
 
 function comparableToken({ text, marks }: TextSpan): string {

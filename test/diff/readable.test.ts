@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { diff } from '../../src/diff/diff.js';
 import { readableChanges } from '../../src/diff/readable.js';
+import { paragraphsOf } from '../../src/diff/rich-text.js';
 import { markText } from '../../src/diff/word-diff.js';
 import { SEEDED } from '../support/arbitraries.js';
 
@@ -135,5 +136,33 @@ describe.each(Object.entries(FORMATS))('%s', (_name, build) => {
       'changed',
       'added',
     ]);
+  });
+});
+
+describe('huge rich text', () => {
+  const portable = FORMATS['Portable Text'];
+
+  it('has a long note only at the first paragraph that it covers', () => {
+    const quoted = (attribution) => {
+      const { children } = FORMATS['DatoCMS structured text']([[['One']], [['Two']]]).document;
+      const document = { type: 'root', children: [{ type: 'blockquote', attribution, children }] };
+      return paragraphsOf({ schema: 'dast', document }).map(drawn);
+    };
+    const long = 'a'.repeat(600);
+    expect(quoted('Ann')[1]).toBe('[blockquote, attribution: Ann]Two');
+    expect(quoted(long)).toEqual([`[blockquote, attribution: ${long}]One`, '[…]Two']);
+  });
+
+  it('has a long address only at the first span of its link', () => {
+    const linked = (link) => paragraphsOf(portable([['One', 'Two'].map((text) => [text, { link }])])).map(drawn);
+    const long = '/a'.repeat(300);
+    expect(linked('/a')).toEqual(['One[/a]Two[/a]']);
+    expect(linked(long)).toEqual([`One[${long}]Two[…]`]);
+  });
+
+  it('marks whole spans in a paragraph that is too long to compare by words', () => {
+    const filler = ['word '.repeat(25_000)];
+    const [before, after] = ['At four.', 'At five.'].map((text) => portable([[[text], filler, filler]]));
+    expect(read(before, after)[0][3].slice(0, 14)).toBe('«At five.»word');
   });
 });
