@@ -9,7 +9,7 @@ export async function* streamJsonArray(
   let started = false;
   for await (const page of pages) {
     if (page.length === 0) continue;
-    yield (started ? ',' : '[') + stringifyJson(page, indent).slice(1, -closing.length);
+    yield (started ? ',' : '[') + stringifyJson(page, indent).slice(1, -1).trimEnd();
     started = true;
   }
   yield started ? closing : '[]';

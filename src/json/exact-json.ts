@@ -4,6 +4,8 @@ import { isContainer, type JsonValue, mapChildren } from './value.js';
 
 export const MAX_NESTING = 512;
 const MAX_NUMBER_LENGTH = 10_000;
+/** Indentation may add this many characters, and `times` the length of the text without it. */
+const MAX_INDENTATION = { characters: 1_000_000, times: 10 };
 
 const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const MARKED_NUMBERS = new RegExp(`"${NUMBER_MARKER}([^"]+)"`, 'g');
@@ -28,10 +30,25 @@ export function parseJson(text: string, subject = 'The body', maxNesting: number
   return inexact.length === 0 ? value : revive(JSON.parse(markNumbers(text, inexact)));
 }
 
-/** Serialises any structure that may hold exact numbers. */
+/**
+ * Serialises any structure that may hold exact numbers. One with many values very deep down is not indented, since
+ * that could make it hundreds of times as long.
+ */
 export function stringifyJson(value: unknown, indent?: number): string {
-  const text = JSON.stringify(value, undefined, indent);
+  let text = JSON.stringify(value);
+  if (
+    indent &&
+    sumOfDepths(value, 0) * indent <= MAX_INDENTATION.characters + MAX_INDENTATION.times * text.length
+  )
+    text = JSON.stringify(value, undefined, indent);
   return text.includes(NUMBER_MARKER) ? text.replace(MARKED_NUMBERS, '$1') : text;
+}
+
+function sumOfDepths(value: unknown, depth: number): number {
+  let sum = depth;
+  if (typeof value === 'object' && value !== null)
+    for (const child of Object.values(value)) sum += sumOfDepths(child, depth + 1);
+  return sum;
 }
 
 /** Checks the limits, and finds the numbers whose digits a double would change. */

@@ -19,6 +19,12 @@ describe('exact JSON', () => {
     expect(stringifyJson(parseJson(text))).toBe(text);
   });
 
+  it('indents a deep value, unless that would make it many times as long', () => {
+    const deep = (items) => `${'['.repeat(200)}${Array(items).fill(0)}${']'.repeat(200)}`;
+    expect(stringifyJson(parseJson(deep(10)), 2)).toBe(JSON.stringify(JSON.parse(deep(10)), undefined, 2));
+    expect(stringifyJson(parseJson(deep(5000)), 2)).toBe(deep(5000));
+  });
+
   it('gives back any value, with any long number beside it', () => {
     fc.assert(
       fc.property(fc.json({ stringUnit: 'binary' }), fc.bigInt(), (json, integer) => {
