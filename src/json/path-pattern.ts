@@ -55,13 +55,31 @@ export class PathPatterns {
    * this hides secrets, and a sender may spell one `Password`.
    */
   replaceIn(root: JsonValue, replace: (value: JsonValue) => JsonValue): JsonValue {
-    const visit = (value: JsonValue, remainders: Remainders): JsonValue => {
-      if (isMatch(remainders)) return replace(value);
-      if (remainders.length === 0 || !isContainer(value)) return value;
-      return mapChildren(value, (child, segment) => visit(child, advance(remainders, foldCase(segment))));
-    };
-    return visit(root, this.foldedStart);
+    return replaceMatches(root, this.foldedStart, replace, foldCase);
   }
+
+  /** Like `replaceIn`, for exactly the paths that `covers` accepts. */
+  replaceCovered(root: JsonValue, replace: (value: JsonValue) => JsonValue): JsonValue {
+    return replaceMatches(root, this.start, replace);
+  }
+}
+
+function replaceMatches(root: JsonValue, start: Remainders, replace: (value: JsonValue) => JsonValue, spell = (key: string): string => key): JsonValue {
+  // All keys that no pattern names lead to the same remainders, so the items of a list share their steps.
+  const steps = new Map<Remainders, Map<string, Remainders>>();
+  const visit = (value: JsonValue, remainders: Remainders): JsonValue => {
+    if (isMatch(remainders)) return replace(value);
+    if (remainders.length === 0 || !isContainer(value)) return value;
+    const next = steps.get(remainders) ?? new Map<string, Remainders>();
+    steps.set(remainders, next);
+    return mapChildren(value, (child, key) => {
+      const segment = spell(key);
+      const name = remainders.some((remainder) => remainder[0] === segment) ? segment : '*';
+      if (!next.has(name)) next.set(name, advance(remainders, name));
+      return visit(child, next.get(name) as Remainders);
+    });
+  };
+  return visit(root, start);
 }
 
 /** Splits a list with commas or line breaks between the patterns. A comma not followed by `/` is part of a key. */

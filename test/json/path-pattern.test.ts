@@ -51,6 +51,12 @@ describe('path patterns', () => {
     expect([...lists, ...keys].filter(looksLikeList)).toEqual(lists);
   });
 
+  it('replaces in one item of a list, in all, and under a key that is a star', () => {
+    const item = { a: 1, b: 1, '*': 1 };
+    const replaced = PathPatterns.parse('/1/a, /*/b, /2/*').replaceIn([item, item, item, item], () => 0);
+    expect(replaced.map((each) => Object.values(each).join(''))).toEqual(['101', '001', '000', '101']);
+  });
+
   it('refuses what is not a pointer, with an example', () => {
     expect(() => PathPatterns.parse('meta.updated_at')).toThrow('/attributes/price');
   });

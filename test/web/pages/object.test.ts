@@ -188,6 +188,15 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
     );
   });
 
+  it.each(['?version=1', '?view=blame'])('leaves just the ignored fields out of %s', async (query) => {
+    const state = { list: [{ seen: 'hidden', name: 'Tea' }], log: { by: 'hidden' }, Seen: 'Capital' };
+    const { open } = await versionsOfObject([state], { ignore: '/**/seen, /log' });
+    const { text } = await open(query);
+    expect(text).toMatch(/Tea.*Capital/);
+    expect(text).not.toContain('hidden');
+    expect((await open(`${query}&ignored=1`)).text.match(/hidden/g)).toHaveLength(2);
+  });
+
   it('pages a long history both ways, and jumps to a date', async () => {
     const type = await chronicle.addType();
     await type.record(

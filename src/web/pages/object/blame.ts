@@ -1,9 +1,10 @@
 import { fieldName } from '../../../diff/field-name.js';
 import { isRichText } from '../../../diff/rich-text.js';
 import type { BlamedLeaf } from '../../../history/read/blame.js';
-import { childPointer, isWithin, segmentsOf } from '../../../json/pointer.js';
-import { childOf, type JsonValue } from '../../../json/value.js';
+import { childPointer } from '../../../json/pointer.js';
+import { childOf, isContainer, type JsonValue } from '../../../json/value.js';
 import { bylineOf } from '../present/byline.js';
+import { IGNORED, markIgnored } from '../present/ignored.js';
 import { displayValue, LIMITS } from '../present/value.js';
 import { type ObjectRequest, sendObjectPage } from './object-page.js';
 
@@ -14,10 +15,8 @@ export async function showBlame(context: ObjectRequest): Promise<void> {
   const { services, object, type, param } = context;
   const { data, leaves } = await services.reader.blame(object);
   const withIgnored = param('ignored') !== '';
-  const fields = withWholeRichTexts(
-    data,
-    leaves.filter(({ path }) => withIgnored || !type.ignore.covers(path)),
-  );
+  const fields =
+    data === undefined ? [] : fieldsOf(data, withIgnored ? data : markIgnored(data, type), leaves);
   const pages = Math.ceil(fields.length / PAGE_SIZE);
   const page = Math.min(Math.max(Number.parseInt(param('page'), 10) || 1, 1), pages);
   await sendObjectPage(context, 'blame', {
@@ -34,26 +33,27 @@ export async function showBlame(context: ObjectRequest): Promise<void> {
   });
 }
 
-/** Merges the leaves of a rich text into one field, blamed on the latest version that set any part of it. */
-function withWholeRichTexts(data: JsonValue | undefined, leaves: readonly BlamedLeaf[]): BlamedLeaf[] {
+/**
+ * The leaves that are not ignored. Those of a rich text are merged into one field, blamed on the latest version that
+ * set any part of it. `leaves` are in the order of `data`, so the two are walked together.
+ */
+function fieldsOf(data: JsonValue, marked: JsonValue, leaves: readonly BlamedLeaf[]): BlamedLeaf[] {
   const fields: BlamedLeaf[] = [];
-  const notRichText = new Set<JsonValue | undefined>();
-  for (const leaf of leaves) {
-    const last = fields.at(-1);
-    if (last && isWithin(leaf.path, last.path)) {
-      if (leaf.version && (!last.version || leaf.version.position.compare(last.version.position) > 0))
-        last.version = leaf.version;
-      continue;
-    }
-    let value = data;
-    let path = '';
-    for (const segment of segmentsOf(leaf.path)) {
-      if (!notRichText.has(value) && isRichText(value)) break;
-      notRichText.add(value);
-      value = childOf(value, segment);
-      path = childPointer(path, segment);
-    }
-    fields.push({ path, value: value as JsonValue, version: leaf.version });
-  }
+  let next = 0;
+  const visit = (value: JsonValue, mark: JsonValue | undefined, path: string, outer?: BlamedLeaf): void => {
+    const richText = outer ?? (isRichText(value) ? { path, value, version: undefined } : undefined);
+    const children = isContainer(value) ? Object.entries(value) : [];
+    for (const [key, child] of children)
+      visit(child, mark === IGNORED ? mark : childOf(mark, key), childPointer(path, key), richText);
+    if (children.length > 0) return;
+
+    const leaf = leaves[next++] as BlamedLeaf;
+    if (mark === IGNORED) return;
+    const field = richText ?? leaf;
+    if (fields.at(-1) !== field) fields.push(field);
+    if (leaf.version && (!field.version || leaf.version.position.compare(field.version.position) > 0))
+      field.version = leaf.version;
+  };
+  visit(data, marked, '');
   return fields;
 }

@@ -2,9 +2,9 @@ import type { TrackedType } from '../../../catalog/catalog.js';
 import { type Compared, type ReadableChange, readableChanges } from '../../../diff/readable.js';
 import type { Version } from '../../../history/read/content.js';
 import { stringifyJson } from '../../../json/exact-json.js';
-import { childPointer } from '../../../json/pointer.js';
-import { isContainer, type JsonValue } from '../../../json/value.js';
+import type { JsonValue } from '../../../json/value.js';
 import { type Byline, bylineOf } from './byline.js';
+import { withoutIgnored } from './ignored.js';
 import { type DisplayLimits, type DisplayValue, displaySide, displayValue, LIMITS } from './value.js';
 
 /** One line of a side-by-side comparison. */
@@ -104,16 +104,4 @@ export function entryOf(
     hasContent,
     coarse,
   };
-}
-
-function withoutIgnored(value: JsonValue, type: TrackedType, path = ''): JsonValue {
-  if (type.ignore.isEmpty || !isContainer(value)) return value;
-  if (Array.isArray(value))
-    return value.map((item, index) => withoutIgnored(item, type, childPointer(path, index)));
-  const kept = Object.entries(value).flatMap(([key, child]) => {
-    const pointer = childPointer(path, key);
-    return type.ignore.covers(pointer) ? [] : [[key, withoutIgnored(child, type, pointer)]];
-  });
-  // If every field is ignored, show them all: the object would otherwise look empty.
-  return kept.length > 0 ? Object.fromEntries(kept) : value;
 }
