@@ -47,7 +47,9 @@ export async function blame(database: Database, objectRef: number): Promise<Blam
       return more ? undefined : blameFromTree({ database, db }, objectRef, reached?.tree);
     });
     if (result) return result;
-    await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, CHECKPOINT_STEP));
+    // All the way, since a step may hold only one large version, and a read between two steps would compare it twice.
+    let more = true;
+    while (more) more = await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, CHECKPOINT_STEP));
   }
 }
 

@@ -51,8 +51,9 @@ async function* rows(services: PageServices, query: SearchQuery): AsyncGenerator
       const changes = version.changes.filter(
         ({ path }) => !type.ignore.covers(path) || matcher?.matches(path, type),
       );
-      if (changes.length === 0) yield [...versionCells(found), ...changeCells(undefined)].map(safeCell);
-      for (const change of changes) yield [...versionCells(found), ...changeCells(change)].map(safeCell);
+      const shared = versionCells(found).map(safeCell);
+      if (changes.length === 0) yield [...shared, ...changeCells(undefined)];
+      for (const change of changes) yield [...shared, ...changeCells(change).map(safeCell)];
     }
     if (!more) return;
     before = items.at(-1)?.version.position;
