@@ -64,7 +64,12 @@ export class PathPatterns {
   }
 }
 
-function replaceMatches(root: JsonValue, start: Remainders, replace: (value: JsonValue) => JsonValue, spell = (key: string): string => key): JsonValue {
+function replaceMatches(
+  root: JsonValue,
+  start: Remainders,
+  replace: (value: JsonValue) => JsonValue,
+  spell = (key: string): string => key,
+): JsonValue {
   // All keys that no pattern names lead to the same remainders, so the items of a list share their steps.
   const steps = new Map<Remainders, Map<string, Remainders>>();
   const visit = (value: JsonValue, remainders: Remainders): JsonValue => {

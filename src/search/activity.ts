@@ -58,7 +58,10 @@ export async function rankingOf(db: Db, type: TrackedType, days: DayRange): Prom
     if (type.ignore.covers(name)) continue;
     const pattern = toPointer(segmentsOf(name).map((segment) => (isArrayIndex(segment) ? '*' : segment)));
     // A change deep inside a list, such as a node of rich text, counts as a change of the list.
-    const field = pattern.replace(/(?:\/document)?\/(?:children|content)\/\*.*$|\/\*(?<=\/\*\/.*\/\*).*$/s, '');
+    const field = pattern.replace(
+      /(?:\/document)?\/(?:children|content)\/\*.*$|\/\*(?<=\/\*\/.*\/\*).*$/s,
+      '',
+    );
     fields.set(field, (fields.get(field) ?? 0) + edits);
   }
   const editors = await busiestTerms(db, type.id, 'editor', days, RANKED);

@@ -154,7 +154,8 @@ describe('huge rich text', () => {
   });
 
   it('has a long address only at the first span of its link', () => {
-    const linked = (link) => paragraphsOf(portable([['One', 'Two'].map((text) => [text, { link }])])).map(drawn);
+    const linked = (link) =>
+      paragraphsOf(portable([['One', 'Two'].map((text) => [text, { link }])])).map(drawn);
     const long = '/a'.repeat(300);
     expect(linked('/a')).toEqual(['One[/a]Two[/a]']);
     expect(linked(long)).toEqual([`One[${long}]Two[…]`]);

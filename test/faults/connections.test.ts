@@ -68,7 +68,7 @@ describe.each(SERVER_ENGINES)('connections to %s', (engine) => {
       const relay = await startRelay(await emptyDatabase(engine));
       const chronicle = await new Chronicle().start(engine, { 'db.chronicle.url': relay.url });
       onTestFinished(() => chronicle.stop().finally(() => vi.useRealTimers()));
-      const type = await chronicle.addType({ options: { change_date: '' } });
+      const type = await chronicle.addType({ options: { change_date: 'arrival' } });
       const send = async (price) => (await type.send(undefined, { price })).status;
 
       expect(await send(4)).toBe(201);

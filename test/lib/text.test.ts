@@ -16,10 +16,13 @@ it('shortens only what is too long', () => {
   expect([5, 4, 1, 0].map((length) => shorten('Hello', length))).toEqual(['Hello', 'Hel…', '…', '…']);
 });
 
-it.each(['🍎', 'e\u0301\u0323', '🇳🇴', '👍🏽', '👨‍👩‍👧', '\r\n', '\u1112\u1161\u11ab'])('never cuts %j in half', (character) => {
-  const text = character.repeat(40);
-  for (let length = 1; length < text.length; length++) {
-    const whole = Math.floor((length - 1) / character.length);
-    expect(shorten(text, length)).toBe(`${character.repeat(whole)}…`);
-  }
-});
+it.each(['🍎', 'e\u0301\u0323', '🇳🇴', '👍🏽', '👨‍👩‍👧', '\r\n', '\u1112\u1161\u11ab'])(
+  'never cuts %j in half',
+  (character) => {
+    const text = character.repeat(40);
+    for (let length = 1; length < text.length; length++) {
+      const whole = Math.floor((length - 1) / character.length);
+      expect(shorten(text, length)).toBe(`${character.repeat(whole)}…`);
+    }
+  },
+);

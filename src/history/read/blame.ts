@@ -49,7 +49,8 @@ export async function blame(database: Database, objectRef: number): Promise<Blam
     if (result) return result;
     // All the way, since a step may hold only one large version, and a read between two steps would compare it twice.
     let more = true;
-    while (more) more = await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, CHECKPOINT_STEP));
+    while (more)
+      more = await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, CHECKPOINT_STEP));
   }
 }
 

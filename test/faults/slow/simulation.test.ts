@@ -29,7 +29,7 @@ it.runIf(ENGINES.includes('postgres'))(
     await postgres.primary.create();
     const founder = await new Chronicle().start('postgres', { 'db.chronicle.url': postgres.primary.url });
     const dated = await founder.addType({ name: 'dated' });
-    const undated = await founder.addType({ name: 'undated', options: { change_date: '' } });
+    const undated = await founder.addType({ name: 'undated', options: { change_date: 'arrival' } });
     await founder.stop();
     await postgres.addStandby();
 
