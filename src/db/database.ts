@@ -136,7 +136,10 @@ export class Database {
     const connection = await trx.client.acquireConnection();
     const rows = nonEmpty.reduce((sum, write) => sum + write.rows.length, 0);
     this.silence?.allow(connection, SILENCE_SECONDS + Math.floor(rows / ROWS_PER_SECOND));
-    await this.dialect.write(connection, nonEmpty);
+    // When Galera aborts a transaction between two statements that were sent together, it reports no error, and
+    // commits each of the remaining ones by itself. So there each statement goes alone.
+    const scripts = this.clustered ? nonEmpty.map((write) => [write]) : [nonEmpty];
+    for (const script of scripts) await this.dialect.write(connection, script);
   }
 
   /** Whether an error says that the database is down, full or too busy, so that the same request may work later. */

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { inserting } from '../../../src/db/bulk.js';
 import { migrate } from '../../../src/db/migrate.js';
 import { writeLocked } from '../../../src/db/write-lock.js';
 import { createDatabase, ENGINES } from '../../support/databases.js';
@@ -50,6 +51,40 @@ describe.runIf(ENGINES.includes('mysql'))('a Galera cluster of three nodes', () 
     });
     await load.finishAndCheck(urls[2]);
     expect(load.refusals).toEqual([]);
+  });
+
+  it('commits all of a write or none of it, when it is aborted between two statements', async () => {
+    const urls = await createEverywhere();
+    await withDatabase(urls[0], async (database) => {
+      await migrate(database);
+      await database.db.raw('create table parts (id int primary key)');
+    });
+    const table = { name: 'parts', columns: { id: 'int' } };
+    const acknowledged = [];
+    const writeOften = async (database, node) => {
+      await migrate(database);
+      for (let round = 0; round < 300; round++) {
+        const ids = Array.from({ length: 40 }, (_, part) => node * 1e6 + round * 100 + part);
+        // Without the write lock's fairness, conflicts are as frequent as they can be.
+        const attempt = database.writeOnce(async (db) => {
+          await db.raw('begin');
+          await db('chronicle_clock').increment('tick');
+          await database.apply(
+            db,
+            ids.map((id) => inserting(table, [{ id }])),
+          );
+        });
+        await attempt.then(
+          () => acknowledged.push(...ids),
+          (error) => expect(error.code).toBe('ER_LOCK_DEADLOCK'),
+        );
+      }
+    };
+    await Promise.all(urls.map((url, node) => withDatabase(url, (database) => writeOften(database, node))));
+
+    const stored = await withDatabase(urls[0], ({ db }) => db('parts').orderBy('id').pluck('id'));
+    expect(stored.length).toBe(acknowledged.length);
+    expect(stored).toEqual(acknowledged.sort((a, b) => a - b));
   });
 
   it('keeps every delivery when a node dies under the servers that write through it', async () => {
