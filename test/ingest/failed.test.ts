@@ -292,7 +292,18 @@ describe.each(ENGINES)('failed deliveries on %s', (engine) => {
       expect((await users.versions())[1].changes.map(({ path }) => path)).toEqual(['/n']);
     });
 
-    it('are redacted at once if the settings precomputeDiff the type', async () => {
+    it('are redacted again where release 0.1 passed over another letter case', async () => {
+      const type = await chronicle.addType({ options: { ...BROKEN, redact: '/pw' } });
+      await type.send(minute(0), {});
+      await chronicle.app.database.db('chronicle_failed_deliveries').update({
+        body: Buffer.from('{"data":{"PW":"hunter2"}}'),
+        redacted_with: Buffer.from('/pw'),
+      });
+      await chronicle.app.failedDeliveries.applyTypes();
+      expect(JSON.parse((await stored())[0].body).data.PW).toMatch(MARKER);
+    });
+
+    it('are redacted at once if the settings foresee the type', async () => {
       await chronicle.request('/webhook/shop/foreseen', { body: event({ pw: 'hunter2' }) });
       expect(JSON.parse((await stored())[0].body).data.pw).toMatch(MARKER);
     });

@@ -26,9 +26,12 @@ export function jsonOf(delivery: Delivery): JsonValue | undefined {
   }
 }
 
-/** What a delivery's `redactedWith` is once its type's patterns have been applied. */
+/**
+ * What a delivery's `redactedWith` is once its type's patterns have been applied. It names the way of matching too,
+ * so that what an earlier release redacted by exact letter case is redacted again.
+ */
 export function redactionOf(type: TrackedType): string {
-  return type.redact.patterns.join('\n');
+  return ['any case', ...type.redact.patterns].join('\n');
 }
 
 /**

@@ -45,7 +45,7 @@ export async function runTrial(services: AdminServices, form: TypeForm, sample: 
     if (type.pluginId === null) throw invalid('Choose a plugin first.');
     const extraction = await extract(type, await deliveryFor(services, type, sample));
     if ('ignored' in extraction) return extraction;
-    const prepared = services.recorder.prepare(type, extraction);
+    const prepared = services.recorder.prepare(type, extraction, Date.now());
     const events = prepared.slice(0, SHOWN_EVENTS).map((event) => ({
       ...event,
       title: titleOf(event.data, type.titlePaths),
