@@ -11,7 +11,10 @@ export const PATH_OPTIONS: readonly string[] = ['title', 'ignore', 'redact'];
 export function missingCommas(subject: string, patterns: readonly string[]): string[] {
   return patterns
     .filter(looksLikeList)
-    .map((pattern) => `${subject} has "${pattern}", which is read as one path. Separate paths with a comma.`);
+    .map(
+      (pattern) =>
+        `${subject} has "${pattern}", which is read as one path. Separate paths with a comma, and start each with a slash.`,
+    );
 }
 
 /** The same for a type's options. Patterns that are also in `accepted` are passed over. */

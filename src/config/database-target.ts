@@ -111,6 +111,7 @@ export function urlHost(host: string): string {
 export function maskPassword(text: string): string {
   return text
     .replace(/^(\w+:(?:\/\/)?[^:/]*:).+@/s, '$1********@')
+    .replace(/([?&]\w*password=)[^&]+/gi, '$1********')
     .replace(/(password\s*=)(?:\s*'[^']*'|[^;&]+)/gi, '$1********')
     .replace(/(?<=[?&]ssl=)[^&]*(?:key|passphrase)[^&]*/, '********');
 }

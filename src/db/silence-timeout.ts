@@ -92,7 +92,7 @@ export class SilenceTimeout {
     if (watched.limit === undefined) this.end(connection);
   }
 
-  /** New connections may reach a healthy server. */
+  /** Has every connection replaced, since new ones may reach a healthy server. */
   retireAll(): void {
     for (const connection of this.connections.keys()) this.retire(connection);
   }

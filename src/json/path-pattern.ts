@@ -96,11 +96,11 @@ export function splitPatterns(list: string): string[] {
 }
 
 /**
- * Whether a pattern is more likely a list with the wrong separator, such as `/a; /b` or `/a /b`. Keys often hold a
- * space or a semicolon, but seldom end in one.
+ * Whether a pattern is more likely a list with the wrong separator, such as `/a; /b`, `/a /b` or `/a, b`. Keys often
+ * hold a space, but seldom end in one, and seldom hold a comma or a semicolon before one.
  */
 export function looksLikeList(pattern: string): boolean {
-  return pattern.startsWith('/') && /[\s;,|]\/|[;,]$/.test(pattern);
+  return pattern.startsWith('/') && /[\s;,|]\/|[;,](?:\s|$)/.test(pattern);
 }
 
 /** The part of a pattern before its first wildcard. Every path that it covers starts with this. */

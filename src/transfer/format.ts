@@ -140,7 +140,7 @@ const LINES = {
   erased_paths: z.object({
     ...ofType,
     object_id: z.string(),
-    paths: z.array(z.object({ pattern: z.string().startsWith('/'), before: instant })),
+    paths: z.array(z.object({ pattern: z.string().startsWith('/'), before: instant, at: instant })),
   }),
   receipt: z.object({ ...ofType, digest, fingerprint: digest, log_ids: z.array(logId.nullable()).min(1) }),
   failed: z.object({

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { CommitQueue } from '../../src/history/record/commit-queue.js';
 
@@ -59,6 +60,21 @@ describe('the commit queue', () => {
     expect([await behind, queue.length]).toEqual(['refused', 1]);
     locks[1].resolve();
     expect(await later).toBe('c');
+  });
+
+  it('refuses no backlog once the database works again', async () => {
+    const commit = async (take) => {
+      await null;
+      const items = take();
+      if (items.includes('outage')) throw new Error('outage');
+      await sleep(600);
+      return items;
+    };
+    const queue = new CommitQueue(commit, () => true);
+    const answers = ['outage', ...'abc'].map((item) =>
+      queue.submit(item, { events: 500, bytes: 1 }).catch(() => 'refused'),
+    );
+    expect(await Promise.all(answers)).toEqual(['refused', ...'abc']);
   });
 
   it('answers 503 while it is full, and takes items again afterwards', async () => {

@@ -147,6 +147,15 @@ describe.each(ENGINES)('on %s', (engine) => {
       await expectSound(type);
     });
 
+    it.each([daysAgo(-0.1), FAR])('a redelivery dated %s does not bring the path back', async (date) => {
+      const type = await chronicle.addType();
+      for (const status of ['new', 'paid']) await type.send(date, order(status));
+      await eraseFrom(type, 'a', ['/billing/phone']);
+      await type.send(date, order('new'));
+      const versions = await type.versions();
+      expect([versions.length, JSON.stringify(versions).includes('555-0100')]).toEqual([3, false]);
+    });
+
     it("an ignored event is counted on the type's page", async () => {
       const type = await chronicle.addType();
       await type.send(minute(1), order('new'));
@@ -185,5 +194,9 @@ describe.each(ENGINES)('on %s', (engine) => {
     expect((await type.send(minute(0), { price: 0 })).status).toBe(200);
     expect((await type.send(now(), { price: 2 })).status).toBe(201);
     expect(await prices(type)).toEqual([2, 1]);
+
+    const other = await startChronicle(engine);
+    await importInto(other, await exportOf(chronicle, '--all', '--in', type.fullName));
+    expect(await prices(type.on(other))).toEqual([2, 1]);
   });
 });

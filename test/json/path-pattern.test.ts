@@ -46,8 +46,18 @@ describe('path patterns', () => {
   });
 
   it('tells a list with the wrong separator from a key that holds one', () => {
-    const lists = ['/a; /b', '/a;/b', '/a /b', '/a\t/b', '/a | /b', '/a,/b', '/a;'];
-    const keys = ['/card number/last four', '/a;b', '/a; b/c', '/Last, First', '/either ~1 or'];
+    const lists = [
+      '/a; /b',
+      '/a;/b',
+      '/a /b',
+      '/a\t/b',
+      '/a | /b',
+      '/a,/b',
+      '/a;',
+      '/password, token',
+      '/a; b/c',
+    ];
+    const keys = ['/card number/last four', '/a;b', '/1,5', '/either ~1 or'];
     expect([...lists, ...keys].filter(looksLikeList)).toEqual(lists);
   });
 

@@ -123,7 +123,7 @@ describe.each(ENGINES)('erasing on %s', (engine) => {
     await type.send(minute(2), { pin: 'heron', n: 2 });
     await eraseFrom(type, 'a', ['/pin']);
     expect((await type.send(minute(2), { pin: 'heron', n: 2 })).body.duplicate).toBe(true);
-    expect((await type.send(minute(1), { pin: 'heron', n: 9 })).body.ignored).toContain('erased');
+    expect((await type.send(minute(1), { pin: 'heron', n: 9 })).status).toBe(201);
 
     const storedOptions = { ...type.tracked.storedOptions, redact: '/pin' };
     await chronicle.app.catalogEditor.changeType(type.tracked, { ...type.tracked, storedOptions }, 'test');

@@ -25,6 +25,7 @@ export class CommitQueue<Item, Result> {
   private readonly load: Load = { events: 0, bytes: 0 };
 
   private draining: Promise<void> | undefined;
+  private lastChance: NodeJS.Timeout | undefined;
 
   constructor(
     /** `commit` calls `items` only once it holds the write lock, so that items arriving until then join the group. */
@@ -74,10 +75,13 @@ export class CommitQueue<Item, Result> {
     this.draining = undefined;
   }
 
-  /** Otherwise they could wait as long again, for the lock that a silent connection still holds. */
+  /**
+   * Refuses the items that waited through an outage, unless the write lock is soon taken again. A silent connection
+   * may still hold it, and they would then wait as long once more.
+   */
   private refuseIfStillWaiting(error: unknown): void {
     const delayed = new Set(this.waiting);
-    setTimeout(() => {
+    this.lastChance = setTimeout(() => {
       for (const { events, bytes, reject } of this.waiting.filter((each) => delayed.has(each))) {
         this.load.events -= events;
         this.load.bytes -= bytes;
@@ -101,7 +105,10 @@ export class CommitQueue<Item, Result> {
 
   private async commitGroup(take: () => Waiting<Item, Result>[]): Promise<void> {
     try {
-      const results = await this.commit(() => take().map(({ item }) => item));
+      const results = await this.commit(() => {
+        clearTimeout(this.lastChance);
+        return take().map(({ item }) => item);
+      });
       for (const [index, { resolve }] of take().entries()) resolve(results[index] as Result);
     } catch (error) {
       const group = take();

@@ -14,7 +14,7 @@ import { erasedPathsOf } from '../tables/cut-offs.js';
 import { identicalVersions } from '../tables/identical-versions.js';
 import type { ObjectRow } from '../tables/objects.js';
 import { decodePosition } from '../tables/position.js';
-import { hasLaterWithSenderDate, lastArrivalOn } from '../tables/versions.js';
+import { firstReceivedWithDate, hasLaterWithSenderDate, lastArrivalOn } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
 import { batchReceiptKey, earlierReceiptKey, eventReceiptKey, Receipts } from './repeats.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
@@ -96,7 +96,7 @@ export class Recording {
       return { status: 'unchanged' };
     }
 
-    const recorded = await this.writer.write(type, state, this.withoutErased(type, row, event));
+    const recorded = await this.writer.write(type, state, await this.withoutErased(type, row, event));
     if (!recorded) return BEYOND_HORIZON;
     if (!quiet) this.announced.push(recorded);
     const outcome: Outcome = { status: 'recorded', logId: recorded.version.id };
@@ -105,11 +105,17 @@ export class Recording {
   }
 
   /** An event that is dated among versions from which paths were erased must not bring those values back. */
-  private withoutErased(type: TrackedType, row: ObjectRow, event: PreparedEvent): PreparedEvent {
+  private async withoutErased(
+    type: TrackedType,
+    row: ObjectRow,
+    event: PreparedEvent,
+  ): Promise<PreparedEvent> {
     const { changeDate, data, objectId } = event;
-    if (data === undefined || changeDate === undefined) return event;
+    if (data === undefined || changeDate === undefined || row.erased_paths === null) return event;
+    const sentDate = event.senderDate ?? changeDate;
+    const firstReceived = (await firstReceivedWithDate(this.tx.db, row, sentDate)) ?? Infinity;
     const patterns = erasedPathsOf(row)
-      .filter(({ before }) => changeDate < before)
+      .filter(({ before, at }) => Math.min(changeDate, sentDate) < before || firstReceived <= at)
       .map(({ pattern }) => pattern);
     if (patterns.length === 0) return event;
     const masked = redact(data, new PathPatterns(patterns), this.secret, {

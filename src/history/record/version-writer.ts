@@ -70,7 +70,9 @@ export class VersionWriter {
     row.last_number = Math.max(row.last_number, version.number);
     row.generation = this.tx.commitId;
     if (!version.late) Object.assign(row, { head_position: version.position, head_date: version.changeDate });
-    if (version.baseline) row.horizon = raisedCutOff(row.horizon, version.changeDate);
+    // Versions that arrived after a baseline with a wrong date may still be on their way in the same import.
+    if (version.baseline)
+      row.horizon = raisedCutOff(row.horizon, Math.min(version.changeDate, version.receivedAt));
     if (version.senderDate !== null)
       row.last_sender_date = Math.max(row.last_sender_date ?? version.senderDate, version.senderDate);
     return recorded;

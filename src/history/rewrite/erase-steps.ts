@@ -83,7 +83,7 @@ export async function erasePathsStep(
   const before = last.changeDate + 1;
   row.erased_paths = withErasedPaths(
     row,
-    target.paths.patterns.map((pattern) => ({ pattern, before })),
+    target.paths.patterns.map((pattern) => ({ pattern, before, at: Date.now() })),
   );
   tx.invalidateCaches();
   await rewrite.save();

@@ -8,6 +8,8 @@ import type { ObjectRow } from './objects.js';
 export interface ErasedPath {
   pattern: string;
   before: number;
+  /** When it was erased. Of the versions received by then, some may be dated after `before`. */
+  at: number;
 }
 
 /**
@@ -25,7 +27,14 @@ export function erasedPathsOf({ erased_paths }: Pick<ObjectRow, 'erased_paths'>)
 
 /** An object's `erased_paths` with some more. */
 export function withErasedPaths(row: ObjectRow, added: readonly ErasedPath[]): Buffer | null {
-  const dates = new Map(erasedPathsOf(row).map(({ pattern, before }) => [pattern, before]));
-  for (const { pattern, before } of added) dates.set(pattern, raisedCutOff(dates.get(pattern), before));
-  return dates.size === 0 ? null : toJsonBytes([...dates].map(([pattern, before]) => ({ pattern, before })));
+  const paths = new Map(erasedPathsOf(row).map((path) => [path.pattern, path]));
+  for (const { pattern, before, at } of added) {
+    const known = paths.get(pattern);
+    paths.set(pattern, {
+      pattern,
+      before: raisedCutOff(known?.before, before),
+      at: raisedCutOff(known?.at, at),
+    });
+  }
+  return paths.size === 0 ? null : toJsonBytes([...paths.values()].map((path) => ({ ...path })));
 }

@@ -4,6 +4,7 @@ import { fromJsonBytes, toBytes, toJsonBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
 import { integerList } from '../../db/queries.js';
 import type { JsonScalar, JsonValue } from '../../json/value.js';
+import type { ObjectRow } from './objects.js';
 import { ACTIONS, type Action, decodePosition, positionAt } from './position.js';
 
 export type Labels = Record<string, Exclude<JsonScalar, null>>;
@@ -219,6 +220,21 @@ export async function hasLaterWithSenderDate(
     .where({ object_ref: objectRef, sender_date: senderDate })
     .where('number', '>', db(VERSIONS.name).where({ id, object_ref: objectRef }).select('number'));
   return (await later.first('id')) !== undefined;
+}
+
+/** When an object first received a version to which the sender gave some date. */
+export async function firstReceivedWithDate(
+  db: Db,
+  row: ObjectRow,
+  date: number,
+): Promise<number | undefined> {
+  const ofObject = (): Knex.QueryBuilder =>
+    db(VERSIONS.name).where({ object_ref: row.ref }).min({ at: 'received_at' });
+  const found = await ofObject().whereBetween('position', [positionAt(date), positionAt(date + 1)]);
+  if (row.last_sender_date !== null && date <= row.last_sender_date)
+    found.push(...(await ofObject().where({ sender_date: date })));
+  const times = found.flatMap(({ at }: { at: number | null }) => at ?? []);
+  return times.length > 0 ? Math.min(...times) : undefined;
 }
 
 /** The first version after a position that has content of its own. */

@@ -116,7 +116,7 @@ export class Pruner {
   }
 }
 
-/** Whatever the rule, the version that is current now stays. Later ones may only have a wrong date. */
+/** Whatever the rule, the version that is current now stays. One that is dated in the future must not take its place. */
 function limitsOf({ maxAge = 0, keep = 1 }: RetentionRule): PruneLimits {
   return { cutoff: Date.now() - maxAge, keep };
 }

@@ -119,9 +119,10 @@ async function* cutOffLines(db: Db, names: TypeNames): AsyncGenerator<Written<'h
     const object = { ...name, object_id: toText(row.object_id) };
     if (row.horizon !== null)
       yield { kind: 'horizon', ...object, horizon: formatInstant(row.horizon), last_number: row.last_number };
-    const paths = erasedPathsOf(row).map(({ pattern, before }) => ({
+    const paths = erasedPathsOf(row).map(({ pattern, before, at }) => ({
       pattern,
       before: formatInstant(before),
+      at: formatInstant(at),
     }));
     if (paths.length > 0) yield { kind: 'erased_paths', ...object, paths };
   }
