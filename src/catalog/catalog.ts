@@ -1,4 +1,5 @@
 import type { Settings } from '../config/settings.js';
+import { splitList } from '../config/user-input.js';
 import type { Database } from '../db/database.js';
 import { PathPatterns } from '../json/path-pattern.js';
 import { notFound } from '../lib/refusal.js';
@@ -19,6 +20,7 @@ export interface TrackedType extends StoredType {
   ignore: PathPatterns;
   redact: PathPatterns;
   titlePaths: readonly string[];
+  arrayKeys: readonly string[];
 }
 
 export interface CatalogContents {
@@ -119,6 +121,7 @@ export class Catalog {
       ignore: options.ignore ? parsePatterns(options.ignore) : new PathPatterns(plugin?.ignore ?? []),
       redact: parsePatterns(options.redact ?? ''),
       titlePaths: [...parseTitlePaths(options.title ?? ''), ...(plugin?.title ?? [])],
+      arrayKeys: splitList(options.array_keys ?? ''),
     };
   }
 

@@ -43,6 +43,15 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
     check: parsePatterns,
   },
   {
+    name: 'array_keys',
+    help: 'Names of the fields that identify the items of a list, with commas. Without this, they are found from the data.',
+    example: 'sku, UniqueId',
+    check(value): void {
+      const path = splitList(value).find((name) => /^(?:\/|\$\.)/.test(name));
+      if (path) throw invalid(`It takes the names of fields, such as sku, and "${path}" is a path.`);
+    },
+  },
+  {
     name: 'secret',
     kind: 'secret',
     help: "The sender's signing secret. With one, every delivery must be signed. During a rotation, give two with a comma.",

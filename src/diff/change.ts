@@ -16,3 +16,10 @@ export interface Diff {
   /** Some values were not compared closely, to save time. The changes are correct, but may not be the fewest. */
   coarse: boolean;
 }
+
+/** Two values, and the changes between them. Undefined stands for no content. */
+export interface Compared {
+  before: JsonValue | undefined;
+  data: JsonValue | undefined;
+  changes: readonly Change[];
+}

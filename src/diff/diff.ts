@@ -13,9 +13,13 @@ const LONG_PATH = { length: 200, after: 4_000_000 };
 
 /**
  * The changes that turn one value into another. Undefined stands for no content at all, so a first version
- * adds its top-level fields.
+ * adds its top-level fields. `arrayKeys` names the fields that identify the items of lists, in place of the guess.
  */
-export function diff(before: JsonValue | undefined, after: JsonValue | undefined): Diff {
+export function diff(
+  before: JsonValue | undefined,
+  after: JsonValue | undefined,
+  arrayKeys: readonly string[] = [],
+): Diff {
   const differ = new Differ();
   if (before !== undefined && after !== undefined) differ.values(before, after, '', '');
   else if (isContainer(after)) differ.values(Array.isArray(after) ? [] : {}, after, '', '');

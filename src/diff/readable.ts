@@ -1,6 +1,6 @@
 import { valueAt } from '../json/pointer.js';
 import type { JsonValue } from '../json/value.js';
-import type { Change } from './change.js';
+import type { Change, Compared } from './change.js';
 import { diff } from './diff.js';
 import { fieldName } from './field-name.js';
 import { isRichText, type Paragraph, paragraphsOf } from './rich-text.js';
@@ -22,13 +22,6 @@ export interface ReadableChange {
   sides(): { before?: Side; after?: Side };
   /** What to put back to undo it. */
   oldValue?: JsonValue;
-}
-
-export interface Compared {
-  before: JsonValue | undefined;
-  data: JsonValue | undefined;
-  /** All the changes between the two. */
-  changes: readonly Change[];
 }
 
 /** The changes that `isShown` lets through, with those inside rich text shown as changes to its paragraphs. */

@@ -1,3 +1,4 @@
+import type { Change, Compared } from '../diff/change.js';
 import type { JsonValue } from '../json/value.js';
 
 export type Action = 'create' | 'update' | 'delete';
@@ -19,10 +20,28 @@ export interface Delivery {
 export interface ChronicleEvent {
   objectId: string;
   action: Action;
-  /** The whole object after the event. Leave it out if the sender did not send that. */
+  /** The object after the event. Leave it out if the sender sent none of it. */
   data?: JsonValue | undefined;
+  /** `data` has only some top-level fields. The others keep their earlier values. */
+  partial?: boolean | undefined;
+  /** JSON Pointers to values that the sender left out or stood something in for. They keep their earlier values. */
+  unknown?: readonly string[] | undefined;
+  /**
+   * The object before the event. Where that differs from the stored version, a change was missed, and this event's
+   * editor is not credited with it. For a delete that brings the object's last state, give that state here.
+   */
+  previous?: JsonValue | undefined;
+  /** `previous` has only some top-level fields, and says nothing of the others. `partial` implies this. */
+  previousIsPartial?: boolean | undefined;
   /** UTC milliseconds. Leave it out if the sender gave no date; never pass the present time. */
   changeDate?: number | undefined;
+  /**
+   * `changeDate` is that of an earlier edit, so the event is dated by `sentAt` or else on arrival. With `maybe`, that
+   * happens only if the date is over five minutes old, or would put the event before the object's delete.
+   */
+  staleDate?: boolean | 'maybe' | undefined;
+  /** When the sender signed or sent the delivery, in UTC milliseconds. It stands in for a date that cannot be right. */
+  sentAt?: number | undefined;
   /** An integer that orders events with the same change date. */
   sequence?: number | undefined;
   /** The sender's own word for what happened. */
@@ -35,7 +54,14 @@ export interface ChronicleEvent {
   labels?: Readonly<Record<string, string | number | boolean | undefined>> | undefined;
   /** Kept and shown, but not searched or compared. */
   metadata?: JsonValue | undefined;
+  /**
+   * What an earlier release of the plugin extracted from this delivery, where that differs. Repeats are told by it, so
+   * that the retry of a delivery recorded then is still a repeat. A field that is set to undefined was left out.
+   */
+  formerly?: Partial<Pick<ChronicleEvent, FormerField>> | undefined;
 }
+
+type FormerField = 'objectId' | 'action' | 'data' | 'sequence' | 'event' | 'version' | 'changedBy' | 'labels';
 
 /** The events of a delivery, or why it has none. */
 export type Extraction = readonly ChronicleEvent[] | { ignored: string };
@@ -64,6 +90,8 @@ export interface Plugin {
   options?: readonly OptionSpec[];
   /** Path patterns of the sender's bookkeeping. A type's `ignore` option replaces them. */
   ignore?: readonly string[];
+  /** Whether a change is bookkeeping that no pattern can describe. A type's `ignore` option replaces this too. */
+  ignores?(change: Change, compared: Compared): boolean;
   /** Pointers to where an object's title may be, tried after a type's `title` option. */
   title?: readonly string[];
   /** Whether a delivery only tests the URL. A ping stores nothing, so it needs no signature. */

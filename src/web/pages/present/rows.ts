@@ -1,5 +1,6 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
-import { type Compared, type ReadableChange, readableChanges } from '../../../diff/readable.js';
+import type { Compared } from '../../../diff/change.js';
+import { type ReadableChange, readableChanges } from '../../../diff/readable.js';
 import type { Version } from '../../../history/read/content.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import type { JsonValue } from '../../../json/value.js';
