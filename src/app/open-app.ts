@@ -74,7 +74,7 @@ function wire(
   const catalog = new Catalog(database, settings, plugins);
   const catalogEditor = new CatalogEditor(database, catalog, plugins, audit, catalogListeners);
   const recorder = new Recorder(database, secret, checkContent, historyListeners);
-  const reader = new Reader(database);
+  const reader = new Reader(database, catalog);
   const keys = new ApiKeys(database, endLapsedSubscriptions);
   const users = new Users(database, endLapsedSubscriptions);
   const receiver = new Receiver(recorder, isOutage);

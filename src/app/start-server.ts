@@ -13,7 +13,7 @@ export async function startServer(app: App): Promise<RunningServer> {
   const { database, log, recorder } = app;
   const server = await listen(app);
   const jobs = [
-    ...historyJobs(database),
+    ...historyJobs(database, app.catalog),
     signInCleanupJob(database),
     ...failedDeliveryJobs(app),
     ...retentionJobs(app),

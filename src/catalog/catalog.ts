@@ -3,6 +3,8 @@ import { splitList } from '../config/user-input.js';
 import type { Database } from '../db/database.js';
 import { PathPatterns } from '../json/path-pattern.js';
 import { notFound } from '../lib/refusal.js';
+import { BUILT_IN_PLUGINS } from '../plugins/built-in.js';
+import { jsonPath } from '../plugins/json-path.js';
 import type { Options, Plugin } from '../plugins/plugin.js';
 import type { Plugins } from '../plugins/registry.js';
 import { listSources, listTypes, type Source, type StoredType } from './catalog-tables.js';
@@ -14,6 +16,8 @@ export interface TrackedType extends StoredType {
   source: string;
   /** Missing if the type has none, or names one that is not installed. */
   plugin: Plugin | undefined;
+  /** Its plugin is Chronicle's own for one service. Any other may call a new object's first event an update. */
+  hasBuiltInSender: boolean;
   options: Options;
   /** Where each option that comes from the settings was set. These cannot be changed in the pages. */
   lockedOptions: ReadonlyMap<string, string>;
@@ -116,6 +120,7 @@ export class Catalog {
       ...stored,
       source,
       plugin,
+      hasBuiltInSender: plugin !== undefined && plugin !== jsonPath && BUILT_IN_PLUGINS.includes(plugin),
       options,
       lockedOptions,
       ignore: options.ignore ? parsePatterns(options.ignore) : new PathPatterns(plugin?.ignore ?? []),

@@ -1,11 +1,12 @@
+import type { Catalog } from '../catalog/catalog.js';
 import type { Database } from '../db/database.js';
 import type { Job } from '../db/jobs.js';
 import { blameCheckpointJob } from './read/blame.js';
 import { purgeDeletedTypes } from './rewrite/purge.js';
 
-export function historyJobs(database: Database): Job[] {
+export function historyJobs(database: Database, catalog: Catalog): Job[] {
   return [
     { name: 'purge deleted types', every: 5000, run: (signal) => purgeDeletedTypes(database, signal) },
-    blameCheckpointJob(database),
+    blameCheckpointJob(database, catalog),
   ];
 }

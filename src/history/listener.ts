@@ -8,7 +8,7 @@ export interface Recorded {
   type: TrackedType;
   objectId: string;
   version: VersionInfo;
-  /** Includes changes at ignored paths. */
+  /** Without those that the type ignores. */
   changes: readonly Change[];
 }
 

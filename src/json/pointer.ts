@@ -20,13 +20,6 @@ export function isPointer(text: string): boolean {
   return (text === '' || text.startsWith('/')) && !/~(?![01])/.test(text);
 }
 
-/** Whether `pointer` is `ancestor` or lies below it. */
-export function isWithin(pointer: string, ancestor: string): boolean {
-  return (
-    pointer.startsWith(ancestor) && (pointer.length === ancestor.length || pointer[ancestor.length] === '/')
-  );
-}
-
 export function valueAt(root: JsonValue | undefined, pointer: string): JsonValue | undefined {
   return dig(root, ...segmentsOf(pointer));
 }

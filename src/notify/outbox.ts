@@ -9,9 +9,9 @@ import {
   type Topic,
 } from './subscription-table.js';
 
-/** Whether a version is worth mailing: an update must change something that its type does not ignore. */
-export function isNotable({ type, version, changes }: Omit<Recorded, 'objectId'>): boolean {
-  return version.action !== 'update' || changes.some((change) => !type.ignore.covers(change.path));
+/** Whether a version is worth mailing: an update must change something that its type does not ignore, or follow a gap. */
+export function isNotable({ version, changes }: Pick<Recorded, 'version' | 'changes'>): boolean {
+  return version.action !== 'update' || changes.length > 0 || version.coverage.gap === true;
 }
 
 /**

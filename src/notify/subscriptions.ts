@@ -8,7 +8,7 @@ import type { Links } from '../config/links.js';
 import type { Database, Db } from '../db/database.js';
 import { deleteWhereIn } from '../db/queries.js';
 import { writeLocked } from '../db/write-lock.js';
-import { checkObjectId } from '../history/record/event.js';
+import { checkObjectId } from '../history/record/check-event.js';
 import { invalid, notFound } from '../lib/refusal.js';
 import type { Recipient } from './mail/recipients.js';
 import { findRecipient } from './mail/recipients.js';

@@ -3,6 +3,7 @@ import type { Db } from '../db/database.js';
 import { integerList } from '../db/queries.js';
 import type { Action } from '../history/tables/position.js';
 import { countUses } from './index/counts.js';
+import { ROLE } from './index/entries.js';
 import { CHANGES, TAGS } from './index/index-writer.js';
 
 // The parts that every search's SQL is built from. There are no joins, since without statistics PostgreSQL may plan a
@@ -14,6 +15,8 @@ export interface ChangeCondition {
   termIds: readonly number[];
   oldDigests?: readonly number[] | undefined;
   newDigests?: readonly number[] | undefined;
+  /** Leave out changes that were missed before a version, as a search by editor must. */
+  withoutMissed?: boolean;
 }
 
 /** A search as term ids and digests. A version must meet every part, and an empty list matches nothing. */
@@ -100,9 +103,14 @@ export function withinDates(
   return rows;
 }
 
-function sqlOf({ termIds, oldDigests, newDigests }: Condition, alias: string, columnSuffix = ''): string {
+function sqlOf(
+  { termIds, oldDigests, newDigests, withoutMissed }: Condition,
+  alias: string,
+  columnSuffix = '',
+): string {
   const lists = Object.entries({ term_id: termIds, old_digest: oldDigests, new_digest: newDigests });
   return lists
     .flatMap(([column, list]) => (list ? `${alias}.${column}${columnSuffix} in ${integerList(list)}` : []))
+    .concat(withoutMissed ? `${alias}.role <> ${ROLE.missed}` : [])
     .join(' and ');
 }

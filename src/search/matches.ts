@@ -72,9 +72,9 @@ export async function newestMatches(
       .select({ id }, 'v.change_date')
       .orderBy('v.change_date', 'desc')
       .orderBy(id, 'desc');
-    // Twice the limit, since a version can have two rows for one path: an edit and a removal. DISTINCT could read the
-    // whole range instead.
-    return db.from(rows.limit(limit * 2).as(`r${index}`));
+    // Three times the limit, since a version can have an edit, a removal and a missed change at one path. DISTINCT
+    // could read the whole range instead.
+    return db.from(rows.limit(limit * 3).as(`r${index}`));
   });
   const hits: Hit[] = [];
   for (const chunk of chunksOf(ranges, 100)) {

@@ -66,7 +66,7 @@ describe.each(ENGINES)('the order of a history on %s', (engine) => {
 
   it('dates an undated event no earlier than the newest version', async () => {
     const type = await chronicle.addType();
-    await type.send('2999-01-01T00:00:00Z', { n: 1 });
+    await type.record([{ objectId: 'a', changeDate: Date.parse('2999-01-01T00:00:00Z'), data: { n: 1 } }]);
     await type.record([{ objectId: 'a', action: 'update', data: { n: 2 } }]);
     expect((await type.object('a')).body).toMatchObject({
       data: { n: 2 },

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { fromJsonBytes, toBytes, toText } from '../../src/db/bytes.js';
+import { toldBy } from '../../src/history/reconcile.js';
 import { purgeDeletedTypes } from '../../src/history/rewrite/purge.js';
+import { loadBefores } from '../../src/history/tables/befores.js';
 import { loadSnapshots } from '../../src/history/tables/snapshots.js';
 import { toVersionInfo } from '../../src/history/tables/versions.js';
 import { totalsByType } from '../../src/search/index/counts.js';
@@ -15,11 +17,11 @@ import { indexOf } from './index-contents.js';
 export async function expectSound(type, { unusedPaths = false } = {}) {
   const { chronicle, tracked } = type;
   const { db } = chronicle.app.database;
-  const { title, redact } = tracked.options;
+  const { title, redact, ignore, array_keys } = tracked.options;
   const twin = await chronicle.addType({
     source: 'twins',
     name: crypto.randomUUID(),
-    options: { ...(title && { title }), ...(redact && { redact }) },
+    options: JSON.parse(JSON.stringify({ title, redact, ignore, array_keys })),
   });
   const objects = await db('chronicle_objects').where({ type_id: tracked.id });
   const totals = { objects: objects.length, versions: 0, bytes: 0 };
@@ -34,7 +36,11 @@ export async function expectSound(type, { unusedPaths = false } = {}) {
       .select('s.*');
     expectLinked(object, versions, snapshots);
     const json = await loadSnapshots(db, idsOf(snapshots));
-    events.push(...versions.map((version) => eventOf(object, version, json.get(version.id))));
+    const befores = await loadBefores(db, idsOf(versions.filter(({ coverage }) => coverage.hasBefore)), json);
+    for (const version of versions)
+      events.push(
+        eventOf(object, version, json.get(version.id), befores.get(version.id) ?? json.get(version.priorId)),
+      );
     totals.versions += versions.length;
     totals.bytes += bytesOf(snapshots);
   }
@@ -79,7 +85,7 @@ function expectLinked(object, versions, snapshots) {
   if (lost) expect(object.horizon).toBeGreaterThanOrEqual(versions[0].changeDate);
 }
 
-function eventOf(object, version, json) {
+function eventOf(object, version, json, before) {
   const { action, changeDate, sequence, labels, baseline } = version;
   return {
     objectId: toText(object.object_id),
@@ -90,7 +96,7 @@ function eventOf(object, version, json) {
     keys: version.keys ?? undefined,
     changedBy: version.changedBy ?? undefined,
     deliveryId: String(version.id),
-    data: json && fromJsonBytes(json),
+    ...(json && toldBy(version, fromJsonBytes(json), before && fromJsonBytes(before))),
     restored: { baseline },
   };
 }
@@ -114,6 +120,7 @@ async function expectNoOrphans(db) {
     ['words', 'object_ref', 'objects', 'ref'],
     ['blame', 'object_ref', 'objects', 'ref'],
     ['snapshots', 'id', 'versions'],
+    ['befores', 'id', 'snapshots'],
     ['changes', 'version_id', 'versions'],
     ['tags', 'version_id', 'versions'],
     ['outbox', 'version_id', 'versions'],
@@ -140,10 +147,13 @@ export async function tablesHolding(chronicle, text) {
   const found = [];
   for (const { name } of await db.from(db.raw(`(${listing[target.engine]}) as listed`))) {
     const rows = await db(name);
-    const cells =
-      name === 'chronicle_snapshots'
-        ? [...(await loadSnapshots(db, idsOf(rows))).values()]
-        : rows.flatMap(Object.values);
+    let cells = rows.flatMap(Object.values);
+    if (name === 'chronicle_snapshots' || name === 'chronicle_befores') {
+      const contents = await loadSnapshots(db, idsOf(rows));
+      cells = [
+        ...(name === 'chronicle_befores' ? await loadBefores(db, idsOf(rows), contents) : contents).values(),
+      ];
+    }
     if (cells.some(holds)) found.push(name.replace('chronicle_', ''));
   }
   return found.sort();

@@ -143,14 +143,14 @@ describe.each(PAIRS)('a move from %s to %s', (fromEngine, toEngine) => {
         ...(await record(BATCH)),
         await post('/webhook/shop/prices', event('p', 0, { amount: 0 })),
         await post('/webhook/shop/products', event('erased', 0, { name: 'To be forgotten' })),
-        await post('/webhook/shop/products', event('scrubbed', 0, { phone: '555-0100' })),
+        await post('/webhook/shop/products', event('scrubbed', 0, { name: 'Kim', phone: '555-0100' })),
         await post('/api/v1/version', { id: ERASED_UUID, object_id: 'erased', object: { a: 1 } }),
       ];
     };
     const here = await answers(to);
     expect(
       here.map((each) => (each.duplicate || each.status === 'repeat' ? 'repeat' : each.ignored && 'ignored')),
-    ).toEqual([...Array(6).fill('repeat'), ...Array(4).fill('ignored')]);
+    ).toEqual([...Array(6).fill('repeat'), 'ignored', 'ignored', 'repeat', 'ignored']);
     expect(here).toEqual(await answers(from));
   });
 

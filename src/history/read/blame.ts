@@ -1,3 +1,4 @@
+import type { Catalog, TrackedType } from '../../catalog/catalog.js';
 import { inBatches } from '../../db/batches.js';
 import type { Database, Db } from '../../db/database.js';
 import type { Job } from '../../db/jobs.js';
@@ -17,13 +18,15 @@ import {
 import { liveObjectRow } from '../tables/objects.js';
 import { listVersions, type VersionInfo, versionsById } from '../tables/versions.js';
 import { applyVersion, leavesWithVersionIds } from './blame-tree.js';
-import { withContent } from './content.js';
+import { isFirstSight, withContent } from './content.js';
 
 export interface BlamedLeaf {
   path: string;
   value: JsonValue;
   /** The version that last set it. Missing if that has been pruned. */
   version: VersionInfo | undefined;
+  /** The value was only first seen in that version. Who set it, and when, is not known. */
+  firstSeen: boolean;
 }
 
 export interface Blame {
@@ -40,34 +43,34 @@ const CHECKPOINT_STEP = 400;
 const VERSION_IDS_PER_STEP = 10_000;
 
 /** The newest content, and for each of its leaves the version that last set it. Array items are followed through moves. */
-export async function blame(database: Database, objectRef: number): Promise<Blame> {
+export async function blame(database: Database, objectRef: number, type: TrackedType): Promise<Blame> {
   for (;;) {
     const result = await database.read(async (db) => {
-      const { reached, more } = await walk({ database, db }, objectRef, MAX_TAIL);
-      return more ? undefined : blameFromTree({ database, db }, objectRef, reached?.tree);
+      const { reached, more } = await walk({ database, db }, objectRef, type, MAX_TAIL);
+      return more ? undefined : blameFromTree({ database, db }, objectRef, type, reached?.tree);
     });
     if (result) return result;
     // All the way, since a step may hold only one large version, and a read between two steps would compare it twice.
     let more = true;
     while (more)
-      more = await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, CHECKPOINT_STEP));
+      more = await writeLocked(database, (tx) => advanceCheckpoint(tx, objectRef, type, CHECKPOINT_STEP));
   }
 }
 
 /** Keeps the checkpoints of long histories near their newest versions, so that no reader has to walk one. */
-export function blameCheckpointJob(database: Database): Job {
+export function blameCheckpointJob(database: Database, catalog: Catalog): Job {
   const { db } = database;
   return {
     name: 'keep blame current',
     every: 10_000,
     async run(signal): Promise<void> {
-      for (const ref of await queuedCheckpoints(db)) await catchUp(database, ref, signal);
+      for (const ref of await queuedCheckpoints(db)) await catchUp(database, catalog, ref, signal);
       const newest = (await readLockState(db)).lastIds.version;
       let seen = Number((await readMeta(db, 'blame_seen')) ?? 0);
       while (seen < newest) {
         const upTo = Math.min(seen + VERSION_IDS_PER_STEP, newest);
         for (const ref of await longHistoriesAmong(db, { after: seen, upTo }, MAX_TAIL)) {
-          if (!signal.aborted && (await isBehind(db, ref))) await catchUp(database, ref, signal);
+          if (!signal.aborted && (await isBehind(db, ref))) await catchUp(database, catalog, ref, signal);
         }
         if (signal.aborted) return;
         await database.retrying(() => writeMeta(db, 'blame_seen', String(upTo)));
@@ -83,10 +86,17 @@ async function isBehind(db: Db, objectRef: number): Promise<boolean> {
 }
 
 /** Brings an object's checkpoint to its newest version in short steps, and takes it off the queue. */
-async function catchUp(database: Database, objectRef: number, signal: AbortSignal): Promise<void> {
+async function catchUp(
+  database: Database,
+  catalog: Catalog,
+  objectRef: number,
+  signal: AbortSignal,
+): Promise<void> {
+  const { types } = await catalog.contents(0);
   const step = async (tx: LockedTransaction): Promise<number | undefined> => {
-    const more =
-      (await liveObjectRow(tx.db, objectRef)) && (await advanceCheckpoint(tx, objectRef, MAX_TAIL));
+    const row = await liveObjectRow(tx.db, objectRef);
+    const type = types.find(({ id }) => id === row?.type_id);
+    const more = type && (await advanceCheckpoint(tx, objectRef, type, MAX_TAIL));
     if (more) return objectRef;
     await unqueueCheckpoint(tx.db, objectRef);
     return undefined;
@@ -104,8 +114,13 @@ async function catchUp(database: Database, objectRef: number, signal: AbortSigna
  * Moves the checkpoint forward, and returns whether versions are left. It needs the write lock, so that no late
  * event or erasure changes the versions while they are walked.
  */
-async function advanceCheckpoint(tx: LockedTransaction, objectRef: number, limit: number): Promise<boolean> {
-  const { reached, more } = await walk(tx, objectRef, limit);
+async function advanceCheckpoint(
+  tx: LockedTransaction,
+  objectRef: number,
+  type: TrackedType,
+  limit: number,
+): Promise<boolean> {
+  const { reached, more } = await walk(tx, objectRef, type, limit);
   if (reached) await saveCheckpoint(tx.db, objectRef, reached);
   return more;
 }
@@ -114,6 +129,7 @@ async function advanceCheckpoint(tx: LockedTransaction, objectRef: number, limit
 async function walk(
   { database, db }: Connection,
   objectRef: number,
+  type: TrackedType,
   limit: number,
 ): Promise<{ reached: BlameCheckpoint | undefined; more: boolean }> {
   let reached = await readCheckpoint(db, objectRef);
@@ -122,25 +138,34 @@ async function walk(
     after: reached?.position,
     limit: limit + 1,
   });
-  const versions = await reportingDamage(database, objectRef, withContent(db, infos.slice(0, limit)));
+  const versions = await reportingDamage(database, objectRef, withContent(db, infos.slice(0, limit), [type]));
   for (const version of versions)
-    reached = { position: version.position, tree: applyVersion(reached?.tree ?? null, version) };
+    reached = { position: version.position, tree: applyVersion(reached?.tree ?? null, version, type) };
   return { reached, more: versions.length < infos.length };
 }
 
 async function blameFromTree(
   { database, db }: Connection,
   objectRef: number,
+  type: TrackedType,
   tree: JsonValue | undefined,
 ): Promise<Blame> {
   const head = await listVersions(db, objectRef, { order: 'desc', limit: 1 });
-  const [newest] = await reportingDamage(database, objectRef, withContent(db, head));
+  const [newest] = await reportingDamage(database, objectRef, withContent(db, head, [type]));
   if (newest?.data === undefined) return { data: undefined, leaves: [] };
   const withIds = leavesWithVersionIds(newest.data, tree);
   const versions = new Map<number, VersionInfo>();
-  for (const chunk of chunksOf([...new Set(withIds.map(({ id }) => id))], 1000)) {
+  for (const chunk of chunksOf([...new Set(withIds.map(({ id }) => Math.abs(id)))], 1000)) {
     for (const version of await versionsById(db, chunk)) versions.set(version.id, version);
   }
-  const leaves = withIds.map(({ path, value, id }) => ({ path, value, version: versions.get(id) }));
+  const leaves = withIds.map(({ path, value, id }) => {
+    const version = versions.get(Math.abs(id));
+    return {
+      path,
+      value,
+      version,
+      firstSeen: version !== undefined && (id < 0 || isFirstSight(version, type)),
+    };
+  });
   return { data: newest.data, leaves };
 }

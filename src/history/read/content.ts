@@ -1,23 +1,29 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { fromJsonBytes } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
-import type { Change } from '../../diff/change.js';
+import type { Change, Compared } from '../../diff/change.js';
 import { diff } from '../../diff/diff.js';
 import type { JsonValue } from '../../json/value.js';
+import { type IndexEntry, indexEntries } from '../../search/index/entries.js';
+import { loadBefores } from '../tables/befores.js';
 import { type ObjectInfo, objectsByRef } from '../tables/objects.js';
 import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
 import { contentIdOf, type VersionInfo, versionsById } from '../tables/versions.js';
 
 /** A version with its content and its changes. */
-export interface Version extends VersionInfo {
+export interface Version extends VersionInfo, Comparison {}
+
+interface Comparison {
   /** Its content, or else the last known. Undefined if no version so far brought any. Never change it: it is shared. */
   data: JsonValue | undefined;
-  /** The content before it. */
+  /** The state before it: as the sender told it, or else its prior version's content. */
   before: JsonValue | undefined;
   /** Ignored paths included: see `visibleChanges`. */
   changes: Change[];
   /** The diff reached a limit, so some changes cover more than what really changed. */
   coarse: boolean;
+  /** From its prior version's content to `before`, where those differ. None of that is its editor's doing. */
+  between: Compared | undefined;
 }
 
 /** A version with its object and its type. */
@@ -32,7 +38,11 @@ const PAGE_BYTES = 8 * 1024 * 1024;
 const PAGE_TIME = 1000;
 
 /** Loads and compares as many of some versions as fit in a page, and always the first. Call it in a read transaction. */
-export async function withContent(db: Db, infos: readonly VersionInfo[]): Promise<Version[]> {
+export async function withContent(
+  db: Db,
+  infos: readonly VersionInfo[],
+  types: readonly TrackedType[],
+): Promise<Version[]> {
   const snapshotIdsOf = (info: VersionInfo): number[] =>
     [contentIdOf(info), info.priorId].filter((id) => id !== null);
   const sizes =
@@ -50,6 +60,11 @@ export async function withContent(db: Db, infos: readonly VersionInfo[]): Promis
   });
 
   const snapshots = await loadSnapshots(db, fitting.flatMap(snapshotIdsOf));
+  const befores = await loadBefores(
+    db,
+    fitting.flatMap(({ id, coverage }) => (coverage.hasBefore ? id : [])),
+    snapshots,
+  );
   const parsed = new Map<number, JsonValue>();
   const contentOf = (id: number | null): JsonValue | undefined => {
     if (id === null) return undefined;
@@ -61,17 +76,68 @@ export async function withContent(db: Db, infos: readonly VersionInfo[]): Promis
   const deadline = performance.now() + PAGE_TIME;
   for (const info of fitting) {
     const data = contentOf(contentIdOf(info));
-    const before = contentOf(info.priorId);
-    const compared = info.hasContent && !info.baseline;
+    const earlier = contentOf(info.priorId);
+    const before = befores.get(info.id);
+    const arrayKeys = types.find(({ id }) => id === info.typeId)?.arrayKeys ?? [];
     versions.push({
       ...info,
-      data,
-      before,
-      ...(compared ? diff(before, data) : { changes: [], coarse: false }),
+      ...(info.hasContent && !info.baseline
+        ? compareStates(earlier, before && fromJsonBytes<JsonValue>(before), data, arrayKeys)
+        : { data, before: earlier, changes: [], coarse: false, between: undefined }),
     });
     if (performance.now() > deadline) break;
   }
   return versions;
+}
+
+/** Like `withContent`, for all of some versions. Only one page of them is held at a time. */
+export async function* pagesWithContent(
+  db: Db,
+  infos: readonly VersionInfo[],
+  types: readonly TrackedType[],
+): AsyncGenerator<Version[]> {
+  for (let remaining = infos; remaining.length > 0; ) {
+    const page = await withContent(db, remaining, types);
+    yield page;
+    remaining = remaining.slice(page.length);
+  }
+}
+
+/** Compares a version's content with its stored state before, or else with its prior version's content. */
+export function compareStates(
+  earlier: JsonValue | undefined,
+  stored: JsonValue | undefined,
+  data: JsonValue | undefined,
+  arrayKeys: readonly string[],
+): Comparison {
+  const before = stored === undefined ? earlier : stored;
+  const { changes, coarse } = diff(before, data, arrayKeys);
+  const between =
+    earlier === undefined || stored === undefined
+      ? undefined
+      : { before: earlier, data: stored, changes: diff(earlier, stored, arrayKeys).changes };
+  return { data, before, changes, coarse, between };
+}
+
+/** The changes that were missed before a version. */
+export function missedBefore(version: Version): Compared | undefined {
+  return version.coverage.gap && version.between;
+}
+
+export function indexEntriesOf(version: Version): IndexEntry[] {
+  return indexEntries(version, missedBefore(version));
+}
+
+/**
+ * Whether a version is the first content of an object that already existed, and came without the old values. Nobody
+ * knows then which part of it its editor changed.
+ */
+export function isFirstSight(
+  { action, priorId, hasContent, baseline, coverage }: VersionInfo,
+  type: TrackedType,
+): boolean {
+  const isFirst = hasContent && priorId === null && !baseline;
+  return isFirst && action !== 'create' && !coverage.hasBefore && !coverage.fields && type.hasBuiltInSender;
 }
 
 /** As many of some versions as fit in a page, with their objects. Call it in a read transaction. */
@@ -81,7 +147,7 @@ export async function loadFoundVersions(
   ids: readonly number[],
 ): Promise<FoundVersion[]> {
   if (ids.length === 0) return [];
-  const versions = await withContent(db, await versionsById(db, ids));
+  const versions = await withContent(db, await versionsById(db, ids), types);
   const objects = await objectsByRef(
     db,
     versions.map((version) => version.objectRef),
@@ -91,9 +157,4 @@ export async function loadFoundVersions(
     object: objects.get(version.objectRef) as ObjectInfo,
     version,
   }));
-}
-
-/** The changes that a type's `ignore` does not hide. */
-export function visibleChanges(changes: readonly Change[], type: TrackedType): Change[] {
-  return changes.filter((change) => !type.ignore.covers(change.path));
 }

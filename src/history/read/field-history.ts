@@ -1,14 +1,18 @@
+import type { Compared } from '../../diff/change.js';
 import { oldPathOf } from '../../diff/trace.js';
 import { equal } from '../../json/canonical.js';
 import { valueAt } from '../../json/pointer.js';
 import type { JsonValue } from '../../json/value.js';
 import type { ObjectInfo } from '../tables/objects.js';
 import type { VersionInfo } from '../tables/versions.js';
+import type { Version } from './content.js';
 import type { Reader } from './reader.js';
 
 /** A version in which a field's value changed. */
 export interface FieldChange {
   version: VersionInfo;
+  /** The change came before the version, by somebody unknown. */
+  isEarlier: boolean;
   /** Where the field was in that version. */
   path: string;
   before: JsonValue | undefined;
@@ -44,18 +48,27 @@ export async function fieldHistory(
     const page = await reader.versions(object, { order: 'desc', limit: PAGE_SIZE, before });
     for (const version of page.items) {
       const outOfTime = walked > 0 && performance.now() > deadline;
-      if (changes.length === MAX_CHANGES || walked === MAX_VERSIONS || outOfTime) {
+      if (changes.length >= MAX_CHANGES || walked === MAX_VERSIONS || outOfTime) {
         return { changes, rest: { number: version.number, path } };
       }
       walked++;
-      const oldPath = oldPathOf(version.before, version.changes, path);
-      const old = oldPath === undefined ? undefined : valueAt(version.before, oldPath);
-      const value = valueAt(version.data, path);
-      if (!equal(old, value)) changes.push({ version, path, before: old, after: value });
-      if (oldPath === undefined) return { changes };
-      path = oldPath;
+      for (const step of stepsBack(version)) {
+        const oldPath = oldPathOf(step.before, step.changes, path);
+        const old = oldPath === undefined ? undefined : valueAt(step.before, oldPath);
+        const value = valueAt(step.data, path);
+        if (!equal(old, value))
+          changes.push({ version, isEarlier: step !== version, path, before: old, after: value });
+        if (oldPath === undefined) return { changes };
+        path = oldPath;
+      }
       before = version.position;
     }
     if (!page.more) return { changes };
   }
+}
+
+/** A version's own changes, and then those that lead to the state before it. */
+function stepsBack(version: Version): Compared[] {
+  if (!version.coverage.hasBefore) return [version];
+  return [version, version.between ?? { before: undefined, data: version.before, changes: [] }];
 }

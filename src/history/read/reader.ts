@@ -1,5 +1,5 @@
-import { fullName, type TrackedType } from '../../catalog/catalog.js';
-import type { Database } from '../../db/database.js';
+import { type Catalog, fullName, type TrackedType } from '../../catalog/catalog.js';
+import type { Database, Db } from '../../db/database.js';
 import { formatInstant } from '../../json/dates.js';
 import { notFound } from '../../lib/refusal.js';
 import { type ObjectInfo, objectsInIdOrder, objectsWithId, recentObjects } from '../tables/objects.js';
@@ -28,7 +28,10 @@ export interface Page<Item> {
 
 /** Reads objects and versions. */
 export class Reader {
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    private readonly catalog: Catalog,
+  ) {}
 
   async findObject(type: TrackedType, objectId: string): Promise<ObjectInfo | undefined> {
     return (await objectsWithId(this.database.db, [type.id], objectId))[0];
@@ -70,17 +73,17 @@ export class Reader {
     return versionByNumber(this.database.db, object.ref, number);
   }
 
-  blame(object: ObjectInfo): Promise<Blame> {
-    return blame(this.database, object.ref);
+  async blame(object: ObjectInfo): Promise<Blame> {
+    return blame(this.database, object.ref, await this.catalog.typeById(object.typeId));
   }
 
   findVersion(object: ObjectInfo, { number, at }: VersionChoice = {}): Promise<Version | undefined> {
-    return this.database.read(async (db) => {
+    return this.read(async (db, types) => {
       let info: VersionInfo | undefined;
       if (number !== undefined) info = await versionByNumber(db, object.ref, number);
       else if (at !== undefined) info = await versionAt(db, object.ref, at);
       else [info] = await listVersions(db, object.ref, { order: 'desc', limit: 1 });
-      return info && (await withContent(db, [info]))[0];
+      return info && (await withContent(db, [info], types))[0];
     });
   }
 
@@ -94,15 +97,23 @@ export class Reader {
 
   /** Undefined if it has been pruned or erased. */
   versionById(id: number): Promise<Version | undefined> {
-    return this.database.read(async (db) => (await withContent(db, await versionsById(db, [id])))[0]);
+    return this.read(async (db, types) => (await withContent(db, await versionsById(db, [id]), types))[0]);
   }
 
   /** A range of an object's versions, with content. A page of large values may end early. */
   versions(object: ObjectInfo, range: VersionRange): Promise<Page<Version>> {
-    return this.database.read(async (db) => {
+    return this.read(async (db, types) => {
       const infos = await listVersions(db, object.ref, { ...range, limit: range.limit + 1 });
-      const items = await withContent(db, infos.slice(0, range.limit));
+      const items = await withContent(db, infos.slice(0, range.limit), types);
       return { items, more: items.length < infos.length };
     });
+  }
+
+  /** The types are read first, since on SQLite the transaction holds the only connection. */
+  private async read<Result>(
+    work: (db: Db, types: readonly TrackedType[]) => Promise<Result>,
+  ): Promise<Result> {
+    const { types } = await this.catalog.contents();
+    return this.database.read((db) => work(db, types));
   }
 }

@@ -1,24 +1,14 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { toJsonBytes } from '../../db/bytes.js';
 import { canonical } from '../../json/canonical.js';
-import { EARLIEST_DATE, LATEST_DATE } from '../../json/dates.js';
-import { isNumber, type JsonValue } from '../../json/value.js';
-import { invalid } from '../../lib/refusal.js';
-import { shorten } from '../../lib/text.js';
-import { DAY } from '../../lib/time.js';
+import type { JsonValue } from '../../json/value.js';
 import type { Action, ChronicleEvent } from '../../plugins/plugin.js';
 import { redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
-import { ACTIONS } from '../tables/position.js';
 import type { Labels, VersionInfo } from '../tables/versions.js';
-import type { PreparedDiff } from './prepared-diff.js';
-
-const MAX_ID_LENGTH = 512;
-export const MAX_TEXT_LENGTH = 4096;
-const MAX_LABELS = 100;
-const MAX_METADATA_BYTES = 256 * 1024;
-/** A wrong time zone or a drifting clock puts a date ahead by less than this, and such dates still sort rightly. */
-const MAX_AHEAD = DAY;
+import { checkEvent } from './check-event.js';
+import { correctedDate } from './dates.js';
+import type { EventContent, PreparedDiff } from './prepared-diff.js';
 
 /** What `record` takes: a plugin's event, or one from a program or an import. */
 export interface NewEvent extends Omit<ChronicleEvent, 'action' | 'labels'> {
@@ -65,7 +55,7 @@ export interface PreparedEvent extends NewEvent {
 
 /**
  * Does all the work for an event that needs no database, so that it is not done under the lock. `arrivedAt` is given
- * for a webhook, and replaces a date that lies far ahead of it.
+ * for a webhook, whose date is then replaced if it cannot be right.
  */
 export function prepareEvent(
   event: NewEvent,
@@ -73,22 +63,23 @@ export function prepareEvent(
   secret: Secret,
   arrivedAt?: number,
 ): PreparedEvent {
-  const labels = Object.fromEntries(
-    Object.entries(event.labels ?? {}).filter(([, value]) => value !== undefined && value !== null),
-  ) as Labels;
+  const labels = labelsOf(event);
   checkEvent(event, labels);
-  const data =
-    event.data === undefined || type.redact.isEmpty
-      ? event.data
-      : redact(event.data, type.redact, secret, { scope: type.markerScope, id: event.objectId });
-  const senderDate = event.changeDate ?? null;
-  const isAhead = arrivedAt !== undefined && senderDate !== null && senderDate > arrivedAt + MAX_AHEAD;
+  const masked = (value: JsonValue | undefined): JsonValue | undefined =>
+    value === undefined || type.redact.isEmpty
+      ? value
+      : redact(value, type.redact, secret, { scope: type.markerScope, id: event.objectId });
+  const previous = masked(event.previous);
+  // An event that brings only the state before it, as a delete may, leaves the object in that state.
+  const data = event.data === undefined ? previous : masked(event.data);
+  const corrected = arrivedAt === undefined ? undefined : correctedDate(event, arrivedAt);
   // Field by field, since spreading an object into a wider one is slow, and this runs for every delivery.
   return {
     objectId: event.objectId,
     action: event.action,
-    changeDate: isAhead ? arrivedAt : event.changeDate,
-    senderDate: isAhead ? senderDate : (event.restored?.senderDate ?? null),
+    changeDate: corrected ?? event.changeDate,
+    senderDate: (corrected === undefined ? event.restored?.senderDate : event.changeDate) ?? null,
+    staleDate: event.staleDate,
     sequence: event.sequence,
     event: event.event,
     version: event.version,
@@ -102,26 +93,30 @@ export function prepareEvent(
     preparedDiff: undefined,
     labels,
     data,
+    partial: Boolean(event.partial || (event.data === undefined && event.previousIsPartial)),
+    unknown: event.unknown,
+    previous,
+    previousIsPartial: Boolean(event.previousIsPartial),
+    formerly: event.formerly,
     json: data === undefined ? undefined : toJsonBytes(data),
     dated: event.restored?.dated ?? event.changeDate !== undefined,
     fingerprint:
-      event.restored?.fingerprint ?? secret.digest('fingerprint', canonical(fingerprintInput(event, labels))),
+      event.restored?.fingerprint ??
+      secret.digest(
+        'fingerprint',
+        canonical(fingerprintInput(event.formerly ? { ...event, ...event.formerly } : event)),
+      ),
   };
 }
 
-export function checkObjectId(id: string): void {
-  if (typeof id !== 'string' || id === '') throw invalid('The object id must be text, and not empty.');
-  // The limit counts code points. The slice avoids spreading a huge string.
-  if (id.length > MAX_ID_LENGTH && [...id.slice(0, MAX_ID_LENGTH * 2 + 1)].length > MAX_ID_LENGTH) {
-    throw invalid(`The object id is longer than the limit of ${MAX_ID_LENGTH} characters.`);
-  }
-  if (id === '.' || id === '..') throw invalid(`The object id cannot be "${id}", which no URL can hold.`);
-  if (id.includes('\0') || !id.isWellFormed())
-    throw invalid('The object id cannot hold a NUL or half a surrogate pair.');
+function labelsOf({ labels }: Pick<NewEvent, 'labels'>): Labels {
+  return Object.fromEntries(
+    Object.entries(labels ?? {}).filter(([, value]) => value !== undefined && value !== null),
+  ) as Labels;
 }
 
 /** Stored fingerprints are taken of this list, so it must never change. */
-function fingerprintInput(event: NewEvent, labels: Labels): JsonValue {
+function fingerprintInput(event: NewEvent): JsonValue {
   const { objectId, action, changeDate, sequence, version, changedBy, deliveryId, keys, metadata, data } =
     event;
   const fields = [
@@ -133,52 +128,14 @@ function fingerprintInput(event: NewEvent, labels: Labels): JsonValue {
     version,
     changedBy,
     deliveryId,
-    labels,
+    labelsOf(event),
     keys,
     metadata,
   ];
   return [...fields.map((field) => field ?? null), data === undefined ? [] : [data]];
 }
 
-/** Users' plugins are not type-checked, so the types of the fields are checked here too. */
-function checkEvent(event: NewEvent, labels: Labels): void {
-  checkObjectId(event.objectId);
-  const { action, changeDate, sequence, metadata } = event;
-  if (action !== undefined && !ACTIONS.includes(action)) {
-    throw invalid(`The action must be create, update or delete, not "${shorten(String(action), 60)}".`);
-  }
-  if (
-    changeDate !== undefined &&
-    !(Number.isInteger(changeDate) && changeDate >= EARLIEST_DATE && changeDate <= LATEST_DATE)
-  ) {
-    throw invalid('The change date must be whole UTC milliseconds within the years 1 to 9999.');
-  }
-  if (sequence !== undefined && !Number.isSafeInteger(sequence))
-    throw invalid('The sequence must be a whole number below 2^53.');
-  checkText(event.event, 'The event name');
-  checkText(event.version, 'The version');
-  checkText(event.changedBy, 'The editor');
-  checkText(event.deliveryId, 'The delivery id');
-  checkLabels(labels, 'label');
-  checkLabels(event.keys ?? {}, 'key');
-  if (metadata !== undefined && toJsonBytes(metadata).length > MAX_METADATA_BYTES) {
-    throw invalid(`The metadata is larger than the limit of ${MAX_METADATA_BYTES / 1024} KB.`);
-  }
-}
-
-function checkLabels(labels: Labels, kind: string): void {
-  const entries = Object.entries(labels);
-  if (entries.length > MAX_LABELS) throw invalid(`An event can have ${MAX_LABELS} ${kind}s at most.`);
-  for (const [name, value] of entries) {
-    checkText(name, `A ${kind}'s name`);
-    if (typeof value !== 'boolean' && !isNumber(value))
-      checkText(value, `The ${kind} "${shorten(name, 60)}"`);
-  }
-}
-
-function checkText(text: string | undefined, subject: string): void {
-  if (text === undefined || text === null) return;
-  if (typeof text !== 'string') throw invalid(`${subject} must be text.`);
-  if (text.length > MAX_TEXT_LENGTH)
-    throw invalid(`${subject} is longer than the limit of ${MAX_TEXT_LENGTH} characters.`);
+/** Whether an event has content. */
+export function hasContent(event: PreparedEvent): event is PreparedEvent & EventContent {
+  return event.json !== undefined;
 }

@@ -7,7 +7,7 @@ import type { HistoryListener } from '../listener.js';
 import type { Secret } from '../secret.js';
 import { checkBatchSize, markReverts } from './batch.js';
 import { CommitQueue } from './commit-queue.js';
-import { type NewEvent, type PreparedEvent, prepareEvent } from './event.js';
+import { hasContent, type NewEvent, type PreparedEvent, prepareEvent } from './event.js';
 import { prepareDiff } from './prepared-diff.js';
 import { Recording } from './recording.js';
 import type { Outcome, RecordOptions, Submission } from './submission.js';
@@ -80,7 +80,10 @@ export class Recorder {
       throw invalid(`A delivery can hold ${MAX_EVENTS} events at most, not ${events.length}.`);
     const batch = events.map((event) => {
       const prepared = prepareEvent(event, type, this.secret, arrivedAt);
-      if (event.data !== undefined && !event.restored) this.checkContent(type, event.objectId, event.data);
+      // A schema describes a whole object.
+      const isWhole = !event.partial && !event.unknown?.length;
+      if (event.data !== undefined && isWhole && !event.restored)
+        this.checkContent(type, event.objectId, event.data);
       return prepared;
     });
     checkBatchSize(batch);
@@ -102,8 +105,7 @@ export class Recorder {
 
   private precomputeDiff(type: TrackedType, event: PreparedEvent): void {
     const state = this.cache.getIfCurrent(objectKey(type.id, event.objectId));
-    if (state && event.data !== undefined && event.json)
-      event.preparedDiff = prepareDiff(state, event.data, event.json);
+    if (state && hasContent(event)) event.preparedDiff = prepareDiff(type, state, event);
   }
 
   /** An import can bring a new secret to an empty database while this server runs. */

@@ -1,20 +1,20 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
 import { listTypeIds } from '../../catalog/catalog-tables.js';
-import { toJsonBytes } from '../../db/bytes.js';
+
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { equal } from '../../json/canonical.js';
-import { PathPatterns } from '../../json/path-pattern.js';
+
 import { notFound } from '../../lib/refusal.js';
 import { IndexWriter } from '../../search/index/index-writer.js';
 import type { Recorded } from '../listener.js';
-import { redact } from '../redaction.js';
+
 import type { Secret } from '../secret.js';
-import { erasedPathsOf } from '../tables/cut-offs.js';
-import { identicalVersions } from '../tables/identical-versions.js';
-import type { ObjectRow } from '../tables/objects.js';
+import { type ObjectRow, objectRows } from '../tables/objects.js';
 import { decodePosition } from '../tables/position.js';
-import { firstReceivedWithDate, hasLaterWithSenderDate, lastArrivalOn } from '../tables/versions.js';
+import { hasLaterWithSenderDate } from '../tables/versions.js';
+import { mayRepeatByDate, repeatedVersionId } from './earlier-version.js';
+import { isBeyondHorizon, withoutErased } from './erased-values.js';
 import type { PreparedEvent } from './event.js';
 import { batchReceiptKey, earlierReceiptKey, eventReceiptKey, Receipts } from './repeats.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
@@ -81,48 +81,28 @@ export class Recording {
     return outcomes;
   }
 
-  private async recordEvent({ type, ifChanged, quiet }: Submission, event: PreparedEvent): Promise<Outcome> {
-    const state = this.objects.get(type.id, event.objectId);
+  private async recordEvent(submission: Submission, sent: PreparedEvent): Promise<Outcome> {
+    const { type, ifChanged, quiet, arrivedAt } = submission;
+    const state = this.objects.get(type.id, sent.objectId);
     const { row } = state;
-    const repeat = (await this.repeatByReceipt(row, event)) ?? (await this.repeatByDate(row, event));
+    const repeat =
+      (await this.repeatByReceipt(row, sent)) ??
+      (await this.repeatByDate(row, sent)) ??
+      (await this.repeatUnderFormerId(type, sent));
     if (repeat) return repeat;
-    if (event.changeDate !== undefined && row.horizon !== null && event.changeDate < row.horizon)
-      return BEYOND_HORIZON;
-    if (
-      ifChanged &&
-      equal(contentOf(state), event.data) &&
-      decodePosition(row.head_position).action !== 'delete'
-    ) {
-      return { status: 'unchanged' };
-    }
+    const isDeleted = (): boolean => decodePosition(row.head_position).action === 'delete';
+    const event =
+      sent.staleDate === 'maybe' && isDeleted() ? datedAfter(row.head_date, sent, arrivedAt) : sent;
+    if (isBeyondHorizon(row, event)) return BEYOND_HORIZON;
+    if (ifChanged && equal(contentOf(state), event.data) && !isDeleted()) return { status: 'unchanged' };
 
-    const recorded = await this.writer.write(type, state, await this.withoutErased(type, row, event));
+    const masked = await withoutErased(this.tx.db, this.secret, type, row, event);
+    const recorded = await this.writer.write(type, state, masked);
     if (!recorded) return BEYOND_HORIZON;
     if (!quiet) this.announced.push(recorded);
     const outcome: Outcome = { status: 'recorded', logId: recorded.version.id };
     this.receipts.issue(eventReceiptKey(type.id, event), [outcome]);
     return outcome;
-  }
-
-  /** An event that is dated among versions from which paths were erased must not bring those values back. */
-  private async withoutErased(
-    type: TrackedType,
-    row: ObjectRow,
-    event: PreparedEvent,
-  ): Promise<PreparedEvent> {
-    const { changeDate, data, objectId } = event;
-    if (data === undefined || changeDate === undefined || row.erased_paths === null) return event;
-    const sentDate = event.senderDate ?? changeDate;
-    const firstReceived = (await firstReceivedWithDate(this.tx.db, row, sentDate)) ?? Infinity;
-    const patterns = erasedPathsOf(row)
-      .filter(({ before, at }) => Math.min(changeDate, sentDate) < before || firstReceived <= at)
-      .map(({ pattern }) => pattern);
-    if (patterns.length === 0) return event;
-    const masked = redact(data, new PathPatterns(patterns), this.secret, {
-      scope: type.markerScope,
-      id: objectId,
-    });
-    return { ...event, data: masked, json: toJsonBytes(masked), preparedDiff: undefined };
   }
 
   private async repeatByReceipt(row: ObjectRow, event: PreparedEvent): Promise<Outcome | undefined> {
@@ -135,35 +115,25 @@ export class Recording {
     return (await hasLaterWithSenderDate(this.tx.db, row.ref, repeat.logId, senderDate)) ? undefined : repeat;
   }
 
-  /**
-   * Finds the version that a dated event repeats. With a delivery id, that is any equal version of the same date.
-   * Without, only the last version to arrive with that date counts.
-   */
   private async repeatByDate(row: ObjectRow, event: PreparedEvent): Promise<Outcome | undefined> {
-    if (eventReceiptKey(row.type_id, event)) return undefined;
-    const { changeDate, deliveryId, fingerprint } = event;
-    if (changeDate === undefined || row.versions === 0 || changeDate > row.head_date) return undefined;
-    if (event.restored?.twins !== undefined) return this.importedRepeatOf(row, changeDate, event);
-    if (!event.dated || event.isRevert) return undefined;
+    if (!mayRepeatByDate(row, event)) return undefined;
     await this.writer.flushFor(row.ref);
-    const last = await lastArrivalOn(this.tx.db, row.ref, changeDate, deliveryId ? fingerprint : undefined);
-    return last?.fingerprint.equals(fingerprint)
-      ? { status: 'repeat', logId: last.id, differs: false }
-      : undefined;
+    const logId = await repeatedVersionId(this.tx.db, row, event);
+    return logId === undefined ? undefined : { status: 'repeat', logId, differs: false };
   }
 
-  /** Finds the stored twin that an imported version repeats, if any. */
-  private async importedRepeatOf(
-    row: ObjectRow,
-    changeDate: number,
-    { fingerprint, restored }: PreparedEvent,
-  ): Promise<Outcome | undefined> {
-    await this.writer.flushFor(row.ref);
-    const twins = await identicalVersions(this.tx.db, [{ objectRef: row.ref, changeDate, fingerprint }]);
-    // Pruning may have taken some of the twins since they were counted.
-    const byNumber =
-      row.horizon === null ? undefined : twins.find(({ number }) => number === restored?.number);
-    const same = byNumber ?? twins[restored?.twins ?? 0];
-    return same && { status: 'repeat', logId: same.id, differs: false };
+  private async repeatUnderFormerId(type: TrackedType, event: PreparedEvent): Promise<Outcome | undefined> {
+    const { objectId = event.objectId } = event.formerly ?? {};
+    const [row] = objectId === event.objectId ? [] : await objectRows(this.tx.db, type.id, [objectId]);
+    return row && this.repeatByDate(row, event);
   }
+}
+
+/** A webhook with a doubtful date, moved to its arrival if it would otherwise not come after a time. */
+function datedAfter(time: number, event: PreparedEvent, arrivedAt: number | undefined): PreparedEvent {
+  const { changeDate, senderDate } = event;
+  // A replayed delivery may really have come before that time.
+  if (changeDate === undefined || changeDate > time || arrivedAt === undefined || arrivedAt < time)
+    return event;
+  return { ...event, changeDate: Math.max(arrivedAt, time + 1), senderDate: senderDate ?? changeDate };
 }

@@ -1,16 +1,22 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { type BulkWrite, inserting } from '../../db/bulk.js';
-import { toBytes } from '../../db/bytes.js';
+import { fromJsonBytes, toBytes, toJsonBytes } from '../../db/bytes.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
+import type { JsonValue } from '../../json/value.js';
 import type { IndexWriter } from '../../search/index/index-writer.js';
+import { visibleChanges } from '../ignored-changes.js';
 import type { Recorded } from '../listener.js';
-import { withContent } from '../read/content.js';
+import { indexEntriesOf, pagesWithContent } from '../read/content.js';
+import type { Known } from '../reconcile.js';
+import { reconcileFollowers } from '../rewrite/reconcile-followers.js';
+import { SnapshotEditor } from '../rewrite/snapshot-editor.js';
+import { BEFORES, type BeforeRow, toBeforeRow } from '../tables/befores.js';
 import { dropCheckpoint } from '../tables/blame-checkpoints.js';
 import { raisedCutOff } from '../tables/cut-offs.js';
 import type { ObjectRow } from '../tables/objects.js';
-import { decodePosition, encodePosition, type SortKey } from '../tables/position.js';
-import { encodeSnapshot, type SnapshotRow } from '../tables/snapshot-codec.js';
-import { SNAPSHOTS } from '../tables/snapshots.js';
+import { encodePosition } from '../tables/position.js';
+import { encodeSnapshot, type Packed, type SnapshotRow } from '../tables/snapshot-codec.js';
+import { loadSnapshots, SNAPSHOTS } from '../tables/snapshots.js';
 import {
   contentIdOf,
   listVersions,
@@ -23,16 +29,20 @@ import {
   versionsById,
 } from '../tables/versions.js';
 import { titleOf } from '../title.js';
-import type { PreparedEvent } from './event.js';
-import { prepareDiff } from './prepared-diff.js';
+import { hasContent, type PreparedEvent } from './event.js';
+import { newVersion, sortKeyOf } from './new-version.js';
+import { type EventContent, type PreparedContent, prepareContent, prepareDiff } from './prepared-diff.js';
+import { canBeChained, overtakenPosition } from './same-date.js';
 import type { ObjectState } from './write-cache.js';
 
 /** Makes versions of events. Rows gather in memory and are inserted together, unless a query needs them sooner. */
 export class VersionWriter {
   private readonly versions: VersionInfo[] = [];
   private readonly snapshots: SnapshotRow[] = [];
+  private readonly befores: BeforeRow[] = [];
   /** Late versions and their successors, by id. `finish` diffs each of them once, when its prior version is final. */
   private readonly needsRediff = new Map<number, Recorded | undefined>();
+  private readonly rediffTypes = new Map<number, TrackedType>();
   private readonly now = Date.now();
 
   constructor(
@@ -43,17 +53,8 @@ export class VersionWriter {
   /** Adds an event to its object's history. Returns undefined if it belongs before the baseline, in the pruned part. */
   async write(type: TrackedType, state: ObjectState, event: PreparedEvent): Promise<Recorded | undefined> {
     const { row } = state;
-    const version = this.newVersion(type, state, event);
-    if (version.late) {
-      await this.flushFor(row.ref);
-      const [previous] = await listVersions(this.tx.db, row.ref, {
-        order: 'desc',
-        limit: 1,
-        before: version.position,
-      });
-      if (!previous && (await this.hasPrunedPast(row))) return undefined;
-      version.priorId = previous ? contentIdOf(previous) : null;
-    }
+    const version = await this.place(type, row, event);
+    if (!version) return undefined;
     if (row.versions === 0) {
       row.ref = ++this.tx.lastIds.object;
       this.index.addToTotal(type.id, 'objects', 1);
@@ -65,7 +66,8 @@ export class VersionWriter {
     this.index.addVersion(version);
 
     const recorded: Recorded = { type, objectId: event.objectId, version, changes: [] };
-    await this.writeContent(recorded, state, event);
+    if (hasContent(event) && version.late) await this.writeLateContent(recorded, state, event);
+    else if (hasContent(event)) this.writeNewestContent(recorded, state, event);
     row.versions++;
     row.last_number = Math.max(row.last_number, version.number);
     row.generation = this.tx.commitId;
@@ -78,13 +80,6 @@ export class VersionWriter {
     return recorded;
   }
 
-  /** Whether all before an object's oldest version was pruned. A baseline dated ahead of the horizon hides nothing. */
-  private async hasPrunedPast({ ref, horizon }: ObjectRow): Promise<boolean> {
-    if (horizon === null) return false;
-    const [oldest] = await listVersions(this.tx.db, ref, { order: 'asc', limit: 1 });
-    return oldest?.baseline === true && oldest.changeDate <= horizon;
-  }
-
   /** Inserts the gathered rows if any belongs to an object. Call it before querying that object's versions. */
   async flushFor(objectRef: number): Promise<void> {
     if (this.versions.some((version) => version.objectRef === objectRef)) await this.flush();
@@ -92,18 +87,17 @@ export class VersionWriter {
 
   /** Diffs and indexes the versions in `needsRediff`, and returns all that is still to be written. */
   async finish(): Promise<BulkWrite[]> {
+    const { db } = this.tx;
     if (this.needsRediff.size > 0) await this.flush();
-    let remaining = await versionsById(this.tx.db, [...this.needsRediff.keys()]);
-    while (remaining.length > 0) {
-      const versions = await withContent(this.tx.db, remaining);
-      await this.index.removeChanges(versions.map(({ id }) => id));
-      for (const { data: _, before, changes, ...version } of versions) {
-        this.index.addChanges(version, changes, before === undefined);
+    const infos = await versionsById(db, [...this.needsRediff.keys()]);
+    for await (const page of pagesWithContent(db, infos, [...this.rediffTypes.values()])) {
+      await this.index.removeChanges(page.map(({ id }) => id));
+      for (const version of page) {
+        this.index.addEntries(version, indexEntriesOf(version));
         const recorded = this.needsRediff.get(version.id);
-        if (recorded) recorded.changes = changes;
+        if (recorded) recorded.changes = visibleChanges(version, recorded.type);
       }
       await this.flush();
-      remaining = remaining.slice(versions.length);
     }
     return this.takeWrites();
   }
@@ -116,55 +110,38 @@ export class VersionWriter {
     const rows = [
       inserting(VERSIONS, this.versions.splice(0).map(toVersionRow)),
       inserting(SNAPSHOTS, this.snapshots.splice(0)),
+      inserting(BEFORES, this.befores.splice(0)),
     ];
     return [...rows, ...(await this.index.takeWrites())];
   }
 
-  private newVersion(type: TrackedType, state: ObjectState, event: PreparedEvent): VersionInfo {
-    const sortKey = this.sortKeyOf(state, event);
-    const position = encodePosition(sortKey);
-    return {
-      id: sortKey.id,
-      changeDate: sortKey.changeDate,
-      sequence: sortKey.sequence,
-      action: sortKey.action,
-      position,
-      typeId: type.id,
-      objectRef: state.row.ref,
-      number: 0,
-      receivedAt: event.restored?.receivedAt ?? this.now,
-      senderDate: event.senderDate,
-      priorId: state.row.content_id,
-      hasContent: event.json !== undefined,
-      dated: event.dated,
-      late: position.compare(state.row.head_position) < 0,
-      baseline: event.restored?.baseline ?? false,
-      fingerprint: event.fingerprint,
-      event: event.event ?? null,
-      version: event.version ?? null,
-      changedBy: event.changedBy ?? null,
-      deliveryId: event.deliveryId ?? null,
-      labels: event.labels,
-      keys: event.keys ?? null,
-      metadata: event.metadata ?? null,
-    };
+  /** The event as a version with its position and its prior version. Undefined if that position has been pruned. */
+  private async place(
+    type: TrackedType,
+    row: ObjectRow,
+    event: PreparedEvent,
+  ): Promise<VersionInfo | undefined> {
+    const { db, lastIds } = this.tx;
+    const sortKey = sortKeyOf(row, event, lastIds.version, this.now);
+    let position = encodePosition(sortKey);
+    if (row.versions > 0 && sortKey.changeDate <= row.head_date && canBeChained(event)) {
+      await this.flushFor(row.ref);
+      position = (await overtakenPosition(db, type, row.ref, sortKey, event)) ?? position;
+    }
+    const version = newVersion(type, row, event, { sortKey, position, now: this.now });
+    if (!version.late) return version;
+    await this.flushFor(row.ref);
+    const [previous] = await listVersions(db, row.ref, { order: 'desc', limit: 1, before: position });
+    if (!previous && (await this.hasPrunedPast(row))) return undefined;
+    version.priorId = previous ? contentIdOf(previous) : null;
+    return version;
   }
 
-  private sortKeyOf({ row }: ObjectState, event: PreparedEvent): SortKey {
-    const head = row.versions === 0 ? undefined : decodePosition(row.head_position);
-    // What precedes a dated event depends on the order of arrival, so its default action must not depend on that.
-    const isUpdate = event.dated || (head && head.action !== 'delete');
-    const sortKey: SortKey = {
-      changeDate: event.changeDate ?? Math.max(this.now, head?.changeDate ?? 0, row.horizon ?? 0),
-      sequence: event.sequence ?? 0,
-      action: event.action ?? (isUpdate ? 'update' : 'create'),
-      id: Math.max(this.tx.lastIds.version + 1, event.restored?.id ?? 0),
-    };
-    // An undated event is the newest, even a create that shares its millisecond with a delete.
-    if (head && event.changeDate === undefined && encodePosition(sortKey).compare(row.head_position) < 0) {
-      sortKey.sequence = head.sequence + 1;
-    }
-    return sortKey;
+  /** Whether all before an object's oldest version was pruned. A baseline dated ahead of the horizon hides nothing. */
+  private async hasPrunedPast({ ref, horizon }: ObjectRow): Promise<boolean> {
+    if (horizon === null) return false;
+    const [oldest] = await listVersions(this.tx.db, ref, { order: 'asc', limit: 1 });
+    return oldest?.baseline === true && oldest.changeDate <= horizon;
   }
 
   /** The next version number, or an imported version's own number if that is free. */
@@ -175,42 +152,82 @@ export class VersionWriter {
     return (await versionByNumber(this.tx.db, row.ref, wanted)) ? row.last_number + 1 : wanted;
   }
 
-  private async writeContent(
+  private writeNewestContent(
     recorded: Recorded,
     state: ObjectState,
-    { data, json, preparedDiff: precomputed }: PreparedEvent,
-  ): Promise<void> {
+    event: PreparedEvent & EventContent,
+  ): void {
     const { type, version } = recorded;
-    if (data === undefined || json === undefined) return;
-    const prepared =
-      version.late || version.baseline ? undefined : prepareDiff(state, data, json, precomputed);
-    const { row: snapshot, base } = encodeSnapshot(version.id, json, state.base, prepared?.packed);
+    const prepared = version.baseline ? undefined : prepareDiff(type, state, event, event.preparedDiff);
+    const content = prepared?.content ?? prepareContent(type, event, undefined);
+    this.addContent(version, state, content, prepared?.packed);
+    recorded.changes = prepared?.changes ?? [];
+    this.index.addEntries(version, prepared?.entries ?? []);
+    state.row.content_id = version.id;
+    setNewest(type, state, knownOf(content), content.json);
+  }
+
+  /** Puts content before other versions, which are then compared with it, and inherit from it what they did not know. */
+  private async writeLateContent(recorded: Recorded, state: ObjectState, event: EventContent): Promise<void> {
+    const { type, version } = recorded;
+    const { db } = this.tx;
+    const { objectRef, position } = version;
+    const prior = await this.knownAt(version.priorId);
+    const content = prepareContent(type, event, prior);
+    this.addContent(version, state, content);
+    const next = await nextWithContent(db, objectRef, position);
+    await relinkFollowers(db, version, next);
+    await dropCheckpoint(db, objectRef, position);
+    this.rediffTypes.set(type.id, type);
+    this.needsRediff.set(version.id, recorded);
+    if (!next) {
+      state.row.content_id = version.id;
+      setNewest(type, state, knownOf(content), content.json);
+      return;
+    }
+
+    this.needsRediff.set(next.id, this.needsRediff.get(next.id));
+    if (next.baseline || (Object.keys(next.coverage).length === 0 && !content.coverage.missing)) return;
+    await this.flush();
+    const editor = new SnapshotEditor(this.tx, state.row, this.index);
+    const shift = { objectRef, position, from: prior?.data, to: knownOf(content) };
+    const { ids, newest } = await reconcileFollowers(this.tx, editor, type, shift);
+    for (const id of ids) this.needsRediff.set(id, this.needsRediff.get(id));
+
+    state.base = await editor.base();
+    if (newest) setNewest(type, state, newest, toJsonBytes(newest.data));
+  }
+
+  private addContent(
+    version: VersionInfo,
+    state: ObjectState,
+    content: PreparedContent,
+    packed?: Packed,
+  ): void {
+    const { json, before, coverage } = content;
+    const { row: snapshot, base } = encodeSnapshot(version.id, json, state.base, packed);
+    version.coverage = coverage;
     this.snapshots.push(snapshot);
-    this.index.addToTotal(type.id, 'bytes', snapshot.body.length);
+    if (before !== undefined) this.befores.push(toBeforeRow(version.id, toJsonBytes(before), json));
+    this.index.addToTotal(version.typeId, 'bytes', snapshot.body.length);
     state.base = base;
     Object.assign(state.row, { base_id: base.id, base_uses: base.uses, base_bytes: base.bytes });
-
-    if (version.late) {
-      const next = await this.linkLateVersion(version);
-      this.needsRediff.set(version.id, recorded);
-      if (next) {
-        this.needsRediff.set(next.id, this.needsRediff.get(next.id));
-        return;
-      }
-    } else if (prepared) {
-      recorded.changes = prepared.changes;
-      this.index.addEntries(version, prepared.entries);
-    }
-    state.json = json;
-    Object.assign(state.row, { content_id: version.id, title: toBytes(titleOf(data, type.titlePaths)) });
   }
 
-  /** Makes a late version the predecessor of what follows it, and returns the next version that has content. */
-  private async linkLateVersion(late: VersionInfo): Promise<VersionInfo | undefined> {
-    const { db } = this.tx;
-    const next = await nextWithContent(db, late.objectRef, late.position);
-    await relinkFollowers(db, late, next);
-    await dropCheckpoint(db, late.objectRef, late.position);
-    return next;
+  private async knownAt(versionId: number | null): Promise<Known | undefined> {
+    if (versionId === null) return undefined;
+    const [info] = (await versionsById(this.tx.db, [versionId])) as [VersionInfo];
+    const json = (await loadSnapshots(this.tx.db, [versionId])).get(versionId) as Buffer;
+    return knownOf({ data: fromJsonBytes<JsonValue>(json), coverage: info.coverage });
   }
+}
+
+function knownOf({ data, coverage }: Pick<PreparedContent, 'data' | 'coverage'>): Known {
+  return { data, missing: coverage.missing ?? [] };
+}
+
+function setNewest(type: TrackedType, state: ObjectState, { data, missing }: Known, json: Buffer): void {
+  state.json = json;
+  state.row.title = toBytes(titleOf(data, type.titlePaths));
+  state.row.missing = missing.length === 0 ? null : toJsonBytes([...missing]);
 }

@@ -116,6 +116,7 @@ export class WorkingObjects {
         base_bytes: 0,
         last_sender_date: null,
         erased_paths: null,
+        missing: null,
         horizon: tombstones.find(({ digest }) => digest.equals(digests[index] as Buffer))?.horizon ?? null,
       };
       this.states.set(objectKey(typeId, objectId), { row, json: undefined, base: undefined });

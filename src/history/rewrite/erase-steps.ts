@@ -7,11 +7,19 @@ import type { JsonValue } from '../../json/value.js';
 import { redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
 import { withErasedPaths } from '../tables/cut-offs.js';
-import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
+import { snapshotSizes } from '../tables/snapshots.js';
 import { addTombstones, tombstoneDigest } from '../tables/tombstones.js';
 import { listVersions, nextWithContent } from '../tables/versions.js';
 import type { ObjectRewrite } from './object-rewrite.js';
-import { BATCH, DamagedSnapshot, fitBatch, reportingDamage } from './snapshot-editor.js';
+import {
+  BATCH,
+  DamagedSnapshot,
+  fitBatch,
+  loadStoredJson,
+  type Replacement,
+  reportingDamage,
+  type StoredJson,
+} from './snapshot-editor.js';
 
 /** An object, or some paths in it. */
 export interface ErasureTarget {
@@ -63,18 +71,15 @@ export async function erasePathsStep(
   const batch = await rewrite.batch({ after });
   const last = batch.at(-1);
   if (!last) return undefined;
-  const erased = new Map<number, Buffer>();
-  const ids = batch.filter(({ hasContent }) => hasContent).map(({ id }) => id);
-  for (const [id, data] of await rewrite.contents(ids)) {
-    const redacted = redactPaths(data, target, secret);
-    if (redacted !== undefined) erased.set(id, toJsonBytes(redacted));
-  }
-  if (!(await snapshots.detach([...erased.keys()]))) {
+  const replacements = (await snapshots.loadWithBefores(batch)).flatMap(
+    (stored) => withoutPaths(stored, target, secret) ?? [],
+  );
+  if (!(await snapshots.replaceWithBefores(replacements))) {
     await rewrite.save();
     return after;
   }
 
-  await snapshots.replace([...erased]);
+  const erased = new Set(replacements.map(({ id }) => id));
   const next = await nextWithContent(tx.db, row.ref, last.position);
   const candidates = next ? [...batch, next] : batch;
   const affected = candidates.filter(({ id, priorId }) => erased.has(id) || erased.has(priorId ?? 0));
@@ -107,27 +112,30 @@ export async function countVersionsHolding(
         versions.map(({ id }) => id),
       );
       const batch = fitBatch(versions, ({ id }) => sizes.get(id) ?? 0);
-      const ids = batch.flatMap(({ id, hasContent }) => (hasContent ? id : []));
-      const json = await reportingDamage(database, objectRef, loadSnapshots(db, ids));
-      return { end: batch.at(-1)?.position, contents: ids.map((id) => json.get(id) as Buffer) };
+      const stored = await reportingDamage(database, objectRef, loadStoredJson(db, batch));
+      return { end: batch.at(-1)?.position, stored };
     });
-    count += page.contents.filter(
-      (json) => redactPaths(fromJsonBytes(json), target, secret) !== undefined,
-    ).length;
+    count += page.stored.filter((stored) => withoutPaths(stored, target, secret)).length;
     after = page.end;
   }
   return count;
 }
 
 /**
- * Content with markers for the values at the paths, or undefined if it has none there. They are the markers of
+ * A version's JSON with markers for the values at the paths, or undefined if it has none there. They are the markers of
  * `redact`, so a history that goes on with that option shows no change where there was none.
  */
-function redactPaths(
-  data: JsonValue,
+function withoutPaths(
+  { version, json, before }: StoredJson,
   { type, objectId, paths }: ErasureTarget,
   secret: Secret,
-): JsonValue | undefined {
-  const redacted = redact(data, paths, secret, { scope: type.markerScope, id: objectId });
-  return equal(data, redacted) ? undefined : redacted;
+): Replacement | undefined {
+  const mask = (stored: Buffer): Buffer => {
+    const data = fromJsonBytes<JsonValue>(stored);
+    const masked = redact(data, paths, secret, { scope: type.markerScope, id: objectId });
+    return equal(data, masked) ? stored : toJsonBytes(masked);
+  };
+  const masked = { json: mask(json), before: before && mask(before) };
+  const isSame = masked.json === json;
+  return isSame && masked.before === before ? undefined : { id: version.id, ...masked, isSame };
 }

@@ -1,29 +1,32 @@
 import type { TrackedType } from '../../catalog/catalog.js';
-import { fromJsonBytes, toBytes, toText } from '../../db/bytes.js';
+import { toBytes, toText } from '../../db/bytes.js';
 import { deleteWhereIn } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
-import { diff } from '../../diff/diff.js';
-import type { JsonValue } from '../../json/value.js';
+import type { IndexEntry } from '../../search/index/entries.js';
 import { IndexWriter } from '../../search/index/index-writer.js';
 import { dropUnusedTerms } from '../../search/index/unused-terms.js';
 import { updateWords } from '../../search/index/words.js';
 import type { HistoryListener } from '../listener.js';
 import { MAX_TAIL } from '../read/blame.js';
+import { indexEntriesOf, pagesWithContent } from '../read/content.js';
+import { BEFORES } from '../tables/befores.js';
 import { dropCheckpoint, queueCheckpoint } from '../tables/blame-checkpoints.js';
 import { raisedCutOff } from '../tables/cut-offs.js';
 import { liveObjectRow, OBJECTS, type ObjectRow } from '../tables/objects.js';
 import { addReceipts, blockingReceipt } from '../tables/receipts.js';
 import { snapshotSizes } from '../tables/snapshots.js';
 import {
+  coverageBytes,
   listVersions,
   nextWithContent,
   relinkFollowers,
   VERSIONS,
   type VersionInfo,
   type VersionRange,
+  versionsById,
 } from '../tables/versions.js';
 import { titleOf } from '../title.js';
-import { BATCH, fitBatch, SnapshotEditor } from './snapshot-editor.js';
+import { BATCH, fitBatch, reportingDamage, SnapshotEditor } from './snapshot-editor.js';
 
 /**
  * One transaction's changes to an object's past. End it with `save` or `removeObject`, which bring the object's row
@@ -80,7 +83,10 @@ export class ObjectRewrite {
     // A baseline without content of its own takes over the content that it showed.
     const inheritedId = baseline.hasContent ? null : baseline.priorId;
     const inherited = inheritedId !== null && (await this.snapshots.load([inheritedId])).get(inheritedId);
+    const [shown] = inheritedId === null ? [baseline] : await versionsById(db, [inheritedId]);
+    const missing = shown?.coverage.missing;
     await this.removeVersions(versions);
+    await db(BEFORES.name).where({ id: baseline.id }).delete();
     if (inherited) {
       await this.snapshots.replace([[baseline.id, inherited]]);
       await relinkFollowers(db, baseline, await nextWithContent(db, ref, baseline.position));
@@ -91,6 +97,7 @@ export class ObjectRewrite {
       .update({
         baseline: 1,
         prior_id: null,
+        coverage: coverageBytes(missing ? { missing } : {}),
         has_content: Number(baseline.hasContent || inheritedId !== null),
       });
     await this.index.removeChanges([baseline.id]);
@@ -112,24 +119,24 @@ export class ObjectRewrite {
     this.tx.invalidateCaches();
   }
 
-  /** The content of some versions, by id. */
-  async contents(ids: readonly number[]): Promise<Map<number, JsonValue>> {
-    const json = await this.snapshots.load(ids);
-    return new Map(ids.map((id) => [id, fromJsonBytes(json.get(id) as Buffer)]));
-  }
-
   /** Indexes some versions' changes anew from their snapshots, and takes the title from the newest content. */
   async deriveFrom(versions: readonly VersionInfo[], type: TrackedType): Promise<void> {
-    const own = versions.filter(({ hasContent }) => hasContent);
-    const needed = new Set(own.flatMap(({ id, priorId }) => (priorId === null ? [id] : [id, priorId])));
-    const contents = await this.contents([...needed]);
+    const { database, db } = this.tx;
+    // All are read first, so that a damaged snapshot leaves the index as it was.
+    const entries = new Map<number, IndexEntry[]>();
+    const read = async (): Promise<void> => {
+      const own = versions.filter(({ hasContent }) => hasContent);
+      for await (const page of pagesWithContent(db, own, [type])) {
+        for (const version of page) {
+          entries.set(version.id, indexEntriesOf(version));
+          if (version.id === this.row.content_id)
+            this.row.title = toBytes(titleOf(version.data, type.titlePaths));
+        }
+      }
+    };
+    await reportingDamage(database, this.row.ref, read());
     await this.index.removeChanges(idsOf(versions));
-    for (const version of own) {
-      const data = contents.get(version.id);
-      const before = version.priorId === null ? undefined : contents.get(version.priorId);
-      if (!version.baseline) this.index.addChanges(version, diff(before, data).changes, before === undefined);
-      if (version.id === this.row.content_id) this.row.title = toBytes(titleOf(data, type.titlePaths));
-    }
+    for (const version of versions) this.index.addEntries(version, entries.get(version.id) ?? []);
   }
 
   async save(): Promise<void> {
@@ -145,7 +152,7 @@ export class ObjectRewrite {
     await this.snapshots.remove(ids);
     await this.index.removeChanges(ids);
     for (const version of versions) this.index.removeVersion(version);
-    await deleteWhereIn(this.tx.db, VERSIONS.name, 'id', ids);
+    for (const { name } of [BEFORES, VERSIONS]) await deleteWhereIn(this.tx.db, name, 'id', ids);
     for (const listener of this.listeners) await listener.versionsRemoved(this.tx, ids);
     this.row.versions -= versions.length;
 

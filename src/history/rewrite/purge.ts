@@ -5,6 +5,7 @@ import { deleteWhereIn } from '../../db/queries.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
 import { purgeChanges, purgeTerms } from '../../search/index/purge-terms.js';
 import { updateWords } from '../../search/index/words.js';
+import { BEFORES } from '../tables/befores.js';
 import { CHECKPOINTS } from '../tables/blame-checkpoints.js';
 import { OBJECTS, type ObjectRow } from '../tables/objects.js';
 import { RECEIPTS } from '../tables/receipts.js';
@@ -33,8 +34,7 @@ async function purgeBatch(tx: LockedTransaction, typeId: number): Promise<boolea
   const versionIds: number[] = await db(VERSIONS.name).where(ofType).limit(BATCH).pluck('id');
   if (versionIds.length > 0) {
     await purgeChanges(db, versionIds);
-    await deleteWhereIn(db, SNAPSHOTS.name, 'id', versionIds);
-    await deleteWhereIn(db, VERSIONS.name, 'id', versionIds);
+    for (const { name } of [SNAPSHOTS, BEFORES, VERSIONS]) await deleteWhereIn(db, name, 'id', versionIds);
     return true;
   }
 

@@ -1,13 +1,14 @@
 import type { Knex } from 'knex';
-import type { Database } from '../../db/database.js';
+import type { Database, Db } from '../../db/database.js';
 import { deleteWhereIn, integerList } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { messageOf, Refusal } from '../../lib/refusal.js';
 import type { IndexWriter } from '../../search/index/index-writer.js';
+import { BEFORES, loadBefores, toBeforeRow } from '../tables/befores.js';
 import type { ObjectRow } from '../tables/objects.js';
 import { type Base, encodeSnapshot, type SnapshotRow } from '../tables/snapshot-codec.js';
 import { loadSnapshots, SNAPSHOTS } from '../tables/snapshots.js';
-import { VERSIONS } from '../tables/versions.js';
+import { VERSIONS, type VersionInfo } from '../tables/versions.js';
 
 /** The most that one step of a rewrite takes on, since it holds up every delivery. */
 export const BATCH = { versions: 500, bytes: 1024 * 1024 } as const;
@@ -49,6 +50,38 @@ export async function reportingDamage<Result>(
   }
 }
 
+/** A version's own JSON, and that of its stored state before, if it has one. */
+export interface StoredJson {
+  version: VersionInfo;
+  json: Buffer;
+  before: Buffer | undefined;
+}
+
+export interface Replacement extends Omit<StoredJson, 'version'> {
+  id: number;
+  /** `json` is what is stored already. */
+  isSame: boolean;
+}
+
+/** The JSON of those of some versions that have content. */
+export async function loadStoredJson(db: Db, versions: readonly VersionInfo[]): Promise<StoredJson[]> {
+  const own = versions.filter(({ hasContent }) => hasContent);
+  const contents = await loadSnapshots(
+    db,
+    own.map(({ id }) => id),
+  );
+  const befores = await loadBefores(
+    db,
+    own.flatMap(({ id, coverage }) => (coverage.hasBefore ? id : [])),
+    contents,
+  );
+  return own.map((version) => ({
+    version,
+    json: contents.get(version.id) as Buffer,
+    before: befores.get(version.id),
+  }));
+}
+
 /** Removes and replaces one object's snapshots, and keeps the base in its row and its type's byte total up to date. */
 export class SnapshotEditor {
   constructor(
@@ -60,6 +93,35 @@ export class SnapshotEditor {
   /** The JSON of some snapshots, checked against their hashes. */
   load(ids: Iterable<number>): Promise<Map<number, Buffer>> {
     return reportingDamage(this.tx.database, this.row.ref, loadSnapshots(this.tx.db, ids));
+  }
+
+  /** The base that the object's row names. */
+  async base(): Promise<Base | undefined> {
+    const { base_id: id, base_uses: uses, base_bytes: bytes } = this.row;
+    return id === null ? undefined : { id, json: (await this.load([id])).get(id) as Buffer, uses, bytes };
+  }
+
+  loadWithBefores(versions: readonly VersionInfo[]): Promise<StoredJson[]> {
+    return reportingDamage(this.tx.database, this.row.ref, loadStoredJson(this.tx.db, versions));
+  }
+
+  /** Returns false, with nothing replaced, if other snapshots still depend on these after one batch was detached. */
+  async replaceWithBefores(replacements: readonly Replacement[]): Promise<boolean> {
+    const { database, db } = this.tx;
+    const changed = replacements.filter(({ isSame }) => !isSame);
+    if (!(await this.detach(changed.map(({ id }) => id)))) return false;
+    await this.replace(changed.map(({ id, json }) => [id, json]));
+    await deleteWhereIn(
+      db,
+      BEFORES.name,
+      'id',
+      replacements.map(({ id }) => id),
+    );
+    const rows = replacements.flatMap(({ id, json, before }) =>
+      before ? toBeforeRow(id, before, json) : [],
+    );
+    await database.insert(db, BEFORES, rows);
+    return true;
   }
 
   /** Re-encodes one batch of the snapshots that are deltas against these. Returns true if no such delta is left. */

@@ -29,6 +29,8 @@ export interface ObjectRow {
   last_sender_date: number | null;
   /** A JSON array of `ErasedPath`. */
   erased_paths: Buffer | null;
+  /** The newest content's `missing` pointers, as a JSON array: see `Coverage`. */
+  missing: Buffer | null;
 }
 
 export const OBJECTS: BulkTable<ObjectRow> = {
@@ -50,6 +52,7 @@ export const OBJECTS: BulkTable<ObjectRow> = {
     horizon: 'int',
     last_sender_date: 'int',
     erased_paths: 'bytes',
+    missing: 'bytes',
   },
   merge: { key: ['ref'], by: 'overwriting', owner: ['type_id', 'object_id'] },
 };

@@ -18,6 +18,17 @@ export function encodePosition({ changeDate, sequence, action, id }: SortKey): B
 }
 
 export function decodePosition(position: Buffer): SortKey {
+  const [changeDate = 0, sequence = 0, action = 0, ...ids] = decodeIntegers(position);
+  return { changeDate, sequence, action: ACTIONS[action] as Action, id: ids.at(-1) ?? 0 };
+}
+
+/** The position for a new version's id that sorts just before another, with the same date, sequence and action. */
+export function positionBefore(position: Buffer, id: number): Buffer {
+  const integers = decodeIntegers(position);
+  return encodeIntegers([...integers.slice(0, -1), (integers.at(-1) as number) - 1, id]);
+}
+
+function decodeIntegers(position: Buffer): number[] {
   const integers: number[] = [];
   for (let at = 0; at < position.length; ) {
     const signedLength = (position[at++] as number) - 0x80;
@@ -28,8 +39,7 @@ export function decodePosition(position: Buffer): SortKey {
     at += Math.abs(signedLength);
     integers.push(signedLength < 0 ? -magnitude : magnitude);
   }
-  const [changeDate = 0, sequence = 0, action = 0, id = 0] = integers;
-  return { changeDate, sequence, action: ACTIONS[action] as Action, id };
+  return integers;
 }
 
 /** Sorts after every version dated before `time`, and before every other. */

@@ -41,6 +41,11 @@ export function packSnapshot(json: Buffer, base: Base | undefined): Packed {
   return { hash: digestOf(json, 8), body: isDelta ? delta : pack(json), isDelta };
 }
 
+/** Compresses JSON as a delta against other JSON, whatever that costs. */
+export function packDelta(json: Buffer, base: Buffer): Pick<SnapshotRow, 'hash' | 'body'> {
+  return { hash: digestOf(json, 8), body: pack(createDelta(base, json)) };
+}
+
 /** Stores JSON against a base, and returns the base for the next snapshot. */
 export function encodeSnapshot(
   id: number,
@@ -58,7 +63,7 @@ export function encodeSnapshot(
 }
 
 /** The JSON of a snapshot, checked against its hash. `base` is the JSON of the snapshot that it depends on. */
-export function decodeSnapshot(row: SnapshotRow, base: Buffer | undefined): Buffer {
+export function decodeSnapshot(row: Omit<SnapshotRow, 'base_id'>, base: Buffer | undefined): Buffer {
   const rest = row.body.subarray(1);
   const unpacked = row.body[0] === DEFLATED ? inflateRawSync(rest) : rest;
   const json = base ? applyDelta(base, unpacked) : unpacked;

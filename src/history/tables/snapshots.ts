@@ -1,6 +1,7 @@
 import type { BulkTable } from '../../db/bulk.js';
 import type { Db } from '../../db/database.js';
 import { integerList } from '../../db/queries.js';
+import { BEFORES } from './befores.js';
 import { decodeSnapshot, type SnapshotRow } from './snapshot-codec.js';
 
 export const SNAPSHOTS: BulkTable<SnapshotRow> = {
@@ -8,11 +9,12 @@ export const SNAPSHOTS: BulkTable<SnapshotRow> = {
   columns: { id: 'int', base_id: 'int', size: 'int', hash: 'bytes', body: 'bytes' },
 };
 
-/** The length of each snapshot's JSON, by version id. */
+/** The length of each version's JSON, by id. A stored state before it counts too. */
 export async function snapshotSizes(db: Db, ids: Iterable<number>): Promise<Map<number, number>> {
-  const rows: SnapshotRow[] = await db(SNAPSHOTS.name)
+  const before = `(select b.size from ${BEFORES.name} b where b.id = s.id)`;
+  const rows: SnapshotRow[] = await db({ s: SNAPSHOTS.name })
     .whereRaw(`id in ${integerList(ids)}`)
-    .select('id', 'size');
+    .select('id', { size: db.raw(`s.size + coalesce(${before}, 0)`) });
   return new Map(rows.map(({ id, size }) => [id, size]));
 }
 

@@ -4,6 +4,7 @@ import { fromJsonBytes, toBytes, toJsonBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
 import { integerList } from '../../db/queries.js';
 import type { JsonScalar, JsonValue } from '../../json/value.js';
+import type { Coverage } from './coverage.js';
 import type { ObjectRow } from './objects.js';
 import { ACTIONS, type Action, decodePosition, positionAt } from './position.js';
 
@@ -29,6 +30,7 @@ export interface VersionInfo {
    */
   priorId: number | null;
   hasContent: boolean;
+  coverage: Coverage;
   /** The sender gave the change date. */
   dated: boolean;
   /** It arrived after a version that follows it. */
@@ -69,6 +71,7 @@ export interface VersionRow {
   labels: Buffer | null;
   id_keys: Buffer | null;
   metadata: Buffer | null;
+  coverage: Buffer | null;
 }
 
 export const VERSIONS: BulkTable<VersionRow> = {
@@ -96,6 +99,7 @@ export const VERSIONS: BulkTable<VersionRow> = {
     labels: 'bytes',
     id_keys: 'bytes',
     metadata: 'bytes',
+    coverage: 'bytes',
   },
 };
 
@@ -123,7 +127,12 @@ export function toVersionRow(info: VersionInfo): VersionRow {
     labels: Object.keys(info.labels).length === 0 ? null : toJsonBytes(info.labels),
     id_keys: info.keys && toJsonBytes(info.keys),
     metadata: info.metadata === null ? null : toJsonBytes(info.metadata),
+    coverage: coverageBytes(info.coverage),
   };
+}
+
+export function coverageBytes(coverage: Coverage): Buffer | null {
+  return Object.keys(coverage).length === 0 ? null : toJsonBytes(coverage);
 }
 
 export function toVersionInfo(row: VersionRow): VersionInfo {
@@ -152,6 +161,7 @@ export function toVersionInfo(row: VersionRow): VersionInfo {
     labels: row.labels ? fromJsonBytes(row.labels) : {},
     keys: row.id_keys && fromJsonBytes(row.id_keys),
     metadata: row.metadata && fromJsonBytes(row.metadata),
+    coverage: row.coverage ? fromJsonBytes(row.coverage) : {},
   };
 }
 

@@ -57,7 +57,7 @@ export class KeyValueStore {
       changeDate: Math.max(Date.now(), newest?.changeDate ?? 0),
       before: newest?.data,
       data,
-      changes: diff(newest?.data, data).changes,
+      changes: diff(newest?.data, data, type.arrayKeys).changes,
     });
   }
 

@@ -1,8 +1,14 @@
 import { DateTime } from 'luxon';
 import { fullName } from '../../catalog/catalog.js';
+import type { Compared } from '../../diff/change.js';
 import { type ReadableChange, readableChanges } from '../../diff/readable.js';
-import type { FoundVersion } from '../../history/read/content.js';
-import { loadFoundVersions } from '../../history/read/content.js';
+import { isIgnored, visibleChanges } from '../../history/ignored-changes.js';
+import {
+  type FoundVersion,
+  isFirstSight,
+  loadFoundVersions,
+  missedBefore,
+} from '../../history/read/content.js';
 import { isNotable } from '../outbox.js';
 import { type Excerpt, excerptOf, oneLine } from './excerpt.js';
 import type { MailNeeds } from './needs.js';
@@ -33,6 +39,8 @@ export interface ChangeSummary {
 }
 
 const MAX_CHANGES = 30;
+const FIRST_SIGHT = 'first seen; it may be older than this edit';
+const MISSED = 'changed earlier, by somebody unknown';
 const VERBS = { create: 'created', update: 'changed', delete: 'deleted' };
 
 /** Undefined if the version has been pruned or erased, or changed only what its type now ignores. */
@@ -41,7 +49,9 @@ export async function loadSummary(needs: MailNeeds, versionId: number): Promise<
   const [found] = await needs.database.read((db) => loadFoundVersions(db, types, [versionId]));
   // The versions of a deleted type linger until they are purged.
   if (!found || !types.some(({ id }) => id === found.version.typeId)) return undefined;
-  return isNotable({ ...found, changes: found.version.changes }) ? summarize(needs, found) : undefined;
+  return isNotable({ ...found, changes: visibleChanges(found.version, found.type) })
+    ? summarize(needs, found)
+    : undefined;
 }
 
 function summarize({ links, settings }: MailNeeds, { type, object, version }: FoundVersion): VersionSummary {
@@ -50,7 +60,14 @@ function summarize({ links, settings }: MailNeeds, { type, object, version }: Fo
   const typeName = oneLine(fullName(type), 120);
   const zone = settings.get('chronicle.timezone');
   const time = DateTime.fromMillis(version.changeDate, { zone, locale: 'en-US' });
-  const changes = readableChanges(version, (change) => !type.ignore.covers(change.path));
+  const summariesOf = (compared: Compared | undefined, kind?: string): (() => ChangeSummary)[] =>
+    (compared ? readableChanges(compared, (change) => !isIgnored(type, change, compared)) : []).map(
+      (change) => () => summarizeChange(change, kind),
+    );
+  const changes = [
+    ...summariesOf(version, isFirstSight(version, type) ? FIRST_SIGHT : undefined),
+    ...summariesOf(missedBefore(version), MISSED),
+  ];
   return {
     typeId: type.id,
     objectRef: object.ref,
@@ -64,17 +81,18 @@ function summarize({ links, settings }: MailNeeds, { type, object, version }: Fo
       time.toFormat('d LLL yyyy, HH:mm ZZZZ'),
     ].join(' · '),
     link: links.absolute(links.version(type, object.objectId, version.number)),
-    changes: changes.slice(0, MAX_CHANGES).map(summarizeChange),
+    changes: changes.slice(0, MAX_CHANGES).map((summarize) => summarize()),
     changeCount: changes.length,
   };
 }
 
-function summarizeChange(change: ReadableChange): ChangeSummary {
+/** `words` replace those for the change's own kind. */
+function summarizeChange(change: ReadableChange, words?: string): ChangeSummary {
   const { field, kind, move } = change;
   const { before, after } = move ? {} : change.sides();
   return {
     field: oneLine(field.join(' › '), 200),
-    kind: move ? `moved from place ${move.from} to ${move.to}` : kind,
+    kind: words ?? (move ? `moved from place ${move.from} to ${move.to}` : kind),
     before: before && excerptOf(before),
     after: after && excerptOf(after),
   };

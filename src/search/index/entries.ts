@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Change } from '../../diff/change.js';
+import type { Change, Compared } from '../../diff/change.js';
 import { canonical } from '../../json/canonical.js';
 import { leavesOf } from '../../json/pointer.js';
 import { isContainer, type JsonScalar, type JsonValue } from '../../json/value.js';
@@ -11,9 +11,9 @@ const MAX_INDEXED_PATH_LENGTH = 2000;
 
 /**
  * Why a path is indexed for a version. A removal's path points into the old value, so the same version can also
- * have an edit at that path.
+ * have an edit at that path. A `missed` change came before the version, and is not its editor's.
  */
-export const ROLE = { initial: 0, edit: 1, removal: 2 } as const;
+export const ROLE = { initial: 0, edit: 1, removal: 2, missed: 3 } as const;
 
 /** What the index needs to know of a version. */
 export interface IndexedVersion {
@@ -39,8 +39,16 @@ export function valueDigest(value: JsonValue): number {
 }
 
 /** What the change index holds for a version: each change, down to the leaves of what was added or removed. */
-export function indexEntries(changes: readonly Change[], initial: boolean): IndexEntry[] {
-  const writeRole = initial ? ROLE.initial : ROLE.edit;
+export function indexEntries({ before, changes }: Compared, missed: Compared | undefined): IndexEntry[] {
+  const own = entriesOf(changes, before === undefined ? ROLE.initial : ROLE.edit);
+  if (!missed) return own;
+  // One row a path, so a removal gives way to an edit there.
+  const byRole = entriesOf(missed.changes, ROLE.edit).sort((a, b) => b.role - a.role);
+  const byPath = new Map(byRole.map((entry) => [entry.path, { ...entry, role: ROLE.missed }]));
+  return [...own, ...byPath.values()].slice(0, MAX_INDEXED_PATHS);
+}
+
+function entriesOf(changes: readonly Change[], writeRole: number): IndexEntry[] {
   const entries = new Map<string, IndexEntry>();
   const put = (path: string, role: number, before?: JsonValue, after?: JsonValue): void => {
     const key = `${role}${path}`;

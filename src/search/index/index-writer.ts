@@ -1,10 +1,10 @@
 import { type BulkTable, type BulkWrite, deleting, inserting } from '../../db/bulk.js';
 import { deleteWhereIn, integerList, rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
-import type { Change } from '../../diff/change.js';
+
 import { dayOf } from '../../lib/time.js';
 import type { IndexedVersion } from './entries.js';
-import { type IndexEntry, indexEntries, ROLE, tagsOf } from './entries.js';
+import { type IndexEntry, ROLE, tagsOf } from './entries.js';
 import { type StoredTerm, TERMS, type Term, termDigest, toStoredTerm, toTermRow } from './terms.js';
 
 interface ChangeRow {
@@ -90,11 +90,6 @@ export class IndexWriter {
     this.countAndTag(version, this.removedTags, -1);
   }
 
-  /** `initial` says that there was no earlier content to compare with. */
-  addChanges(version: IndexedVersion, changes: readonly Change[], initial: boolean): void {
-    this.addEntries(version, indexEntries(changes, initial));
-  }
-
   addEntries(version: IndexedVersion, entries: readonly IndexEntry[]): void {
     const counted = new Set<TermRef>();
     for (const entry of entries) {
@@ -111,7 +106,7 @@ export class IndexWriter {
     }
   }
 
-  /** The reverse of `addChanges`, for changes that have been flushed. */
+  /** The reverse of `addEntries`, for changes that have been flushed. */
   async removeChanges(versionIds: readonly number[]): Promise<void> {
     const { db } = this.tx;
     const rows: ChangeRow[] = await db(CHANGES.name).whereRaw(`version_id in ${integerList(versionIds)}`);

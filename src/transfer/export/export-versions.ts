@@ -1,9 +1,13 @@
+import { fromJsonBytes } from '../../db/bytes.js';
 import type { Database, Db } from '../../db/database.js';
+import { toldBy } from '../../history/reconcile.js';
+import { loadBefores } from '../../history/tables/befores.js';
 import { identicalVersions } from '../../history/tables/identical-versions.js';
 import { objectsByRef } from '../../history/tables/objects.js';
 import { loadSnapshots } from '../../history/tables/snapshots.js';
-import { versionsById } from '../../history/tables/versions.js';
+import { type VersionInfo, versionsById } from '../../history/tables/versions.js';
 import { formatInstant } from '../../json/dates.js';
+import type { JsonValue } from '../../json/value.js';
 import type { Written } from '../format.js';
 import { optionalTime } from '../format.js';
 import { scanVersions } from './scans.js';
@@ -48,6 +52,15 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
     db,
     versions.flatMap(({ id, hasContent }) => (hasContent ? id : [])),
   );
+  const befores = await loadBefores(
+    db,
+    versions.flatMap(({ id, coverage }) => (coverage.hasBefore ? id : [])),
+    snapshots,
+  );
+  const priorIds = versions.flatMap(
+    ({ id, priorId, coverage }) => (coverage.previous && !befores.has(id) && priorId) || [],
+  );
+  const priors = await loadSnapshots(db, priorIds);
   const identical = await identicalVersions(
     db,
     versions.filter(({ number }) => number > 1),
@@ -86,7 +99,15 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
       baseline: version.baseline || undefined,
       fingerprint: version.fingerprint.toString('hex'),
       twins: earlierIdentical.length || undefined,
+      ...coverageFields(version, befores.get(version.id) ?? priors.get(version.priorId ?? 0)),
       json: version.hasContent ? snapshots.get(version.id) : undefined,
     };
   });
+}
+
+/** What a version's event told beside its content. `before` is the JSON that its changes are measured against. */
+function coverageFields(version: VersionInfo, before: Buffer | undefined): Partial<VersionLine> {
+  const { fields, unknown } = version.coverage;
+  const { previous, previousIsPartial } = toldBy(version, null, before && fromJsonBytes<JsonValue>(before));
+  return { fields, unknown, previous, previous_is_partial: previousIsPartial || undefined };
 }

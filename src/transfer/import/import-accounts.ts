@@ -3,7 +3,7 @@ import { apiKeyByHash, insertApiKey, markApiKeyRevoked } from '../../access/keys
 import { parseEmail } from '../../access/users/email.js';
 import { findUser, insertUser } from '../../access/users/user-table.js';
 import { writeLocked } from '../../db/write-lock.js';
-import { checkObjectId } from '../../history/record/event.js';
+import { checkObjectId } from '../../history/record/check-event.js';
 import { invalid } from '../../lib/refusal.js';
 import { ensureRecipient, findRecipient } from '../../notify/mail/recipients.js';
 import { hasSubscription, insertSubscription } from '../../notify/subscription-table.js';

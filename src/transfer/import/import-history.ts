@@ -2,6 +2,7 @@ import type { TrackedType } from '../../catalog/catalog.js';
 import type { Source } from '../../catalog/catalog-tables.js';
 import { toJsonBytes } from '../../db/bytes.js';
 import { type LockedTransaction, writeLocked } from '../../db/write-lock.js';
+import { pickFields } from '../../history/reconcile.js';
 import type { NewEvent } from '../../history/record/event.js';
 import type { CutOffs } from '../../history/rewrite/restore-cut-offs.js';
 import { restoreCutOffs } from '../../history/rewrite/restore-cut-offs.js';
@@ -126,7 +127,11 @@ function eventOf(line: Line<'version'>): NewEvent {
     labels: line.labels,
     keys: line.keys ?? undefined,
     metadata: line.metadata,
-    data: line.data,
+    data: line.fields ? pickFields(line.data, line.fields) : line.data,
+    partial: line.fields !== undefined,
+    unknown: line.unknown,
+    previous: line.previous,
+    previousIsPartial: line.previous_is_partial,
     restored: {
       id: line.log_id,
       number: line.number,

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import type { TrackedType } from '../../catalog/catalog.js';
-import { checkObjectId, MAX_TEXT_LENGTH, type NewEvent } from '../../history/record/event.js';
+import { checkObjectId, MAX_TEXT_LENGTH } from '../../history/record/check-event.js';
+import type { NewEvent } from '../../history/record/event.js';
 import { ACTIONS } from '../../history/tables/position.js';
 import { parseDate } from '../../json/dates.js';
 import { parseJson } from '../../json/exact-json.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { TrackedType } from '../../catalog/catalog.js';
-import type { Version } from '../../history/read/content.js';
-import { visibleChanges } from '../../history/read/content.js';
+import { visibleChanges } from '../../history/ignored-changes.js';
+import { missedBefore, type Version } from '../../history/read/content.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { ACTIONS } from '../../history/tables/position.js';
 import { formatInstant } from '../../json/dates.js';
@@ -36,7 +36,12 @@ export const versionSchema = z
     labels: z.record(z.string(), z.unknown()),
     metadata: value,
     data: value.describe('The content, or else the last known.'),
-    changes: z.array(changeSchema).describe('Against the version before, without ignored paths.'),
+    changes: z.array(changeSchema).describe('Against the state before, without ignored paths.'),
+    gap: z.literal(true).optional().describe('A change before this version was missed.'),
+    missed: z
+      .array(changeSchema)
+      .optional()
+      .describe('What changed in the gap. Its editor and date are not known.'),
     baseline: z.literal(true).optional().describe('The oldest version left by pruning. It has no changes.'),
     coarse: z.literal(true).optional().describe('The changes are correct, but may not be the fewest.'),
   })
@@ -64,6 +69,7 @@ export function versionJson(
   objectId: string,
   version: Version,
 ): z.output<typeof versionSchema> {
+  const missed = missedBefore(version);
   return {
     log_id: version.id,
     source: type.source,
@@ -80,7 +86,9 @@ export function versionJson(
     labels: version.labels,
     metadata: version.metadata,
     data: version.data ?? null,
-    changes: visibleChanges(version.changes, type),
+    changes: visibleChanges(version, type),
+    gap: version.coverage.gap,
+    missed: missed && visibleChanges(missed, type),
     baseline: version.baseline || undefined,
     coarse: version.coarse || undefined,
   };

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { diff } from '../../diff/diff.js';
 import { jsonPatch } from '../../diff/json-patch.js';
-import { visibleChanges } from '../../history/read/content.js';
+import { visibleChanges } from '../../history/ignored-changes.js';
 import type { ObjectInfo } from '../../history/tables/objects.js';
 import { formatInstant } from '../../json/dates.js';
 import {
@@ -140,8 +140,13 @@ const compareVersions = defineRoute({
     const from = await call.services.reader.version(object, { number: call.query.from });
     const to = await call.services.reader.version(object, { number: call.query.to });
     if (call.query.format === 'json-patch') return { body: jsonPatch(from.data ?? null, to.data ?? null) };
-    const { changes, coarse } = diff(from.data, to.data);
-    return { body: { changes: visibleChanges(changes, type), coarse: coarse || undefined } };
+    const { changes, coarse } = diff(from.data, to.data, type.arrayKeys);
+    return {
+      body: {
+        changes: visibleChanges({ before: from.data, data: to.data, changes }, type),
+        coarse: coarse || undefined,
+      },
+    };
   },
 });
 
@@ -150,6 +155,10 @@ const blameSchema = z.object({
   number: z.int().nullable().describe('Null for what a baseline inherited.'),
   changed_by: z.string().nullable(),
   change_date: z.iso.datetime().nullable(),
+  first_seen: z
+    .literal(true)
+    .optional()
+    .describe('The value was only first seen in that version, so its editor is not known.'),
 });
 
 const readBlame = defineRoute({
@@ -166,10 +175,11 @@ const readBlame = defineRoute({
   },
   async handle(call) {
     const { leaves } = await call.services.reader.blame((await requireObject(call)).object);
-    const data = leaves.map(({ path, version }) => ({
+    const data = leaves.map(({ path, version, firstSeen }) => ({
       path,
       number: version?.number ?? null,
-      changed_by: version?.changedBy ?? null,
+      changed_by: firstSeen ? null : (version?.changedBy ?? null),
+      first_seen: firstSeen || undefined,
       change_date: version ? formatInstant(version.changeDate) : null,
     }));
     return { body: { data } };

@@ -1,6 +1,7 @@
 import type { RequestHandler, Response } from 'express';
 import type { Source } from '../../catalog/catalog-tables.js';
 import { readableChanges } from '../../diff/readable.js';
+import { isIgnored } from '../../history/ignored-changes.js';
 import type { FoundVersion } from '../../history/read/content.js';
 import { shorten } from '../../lib/text.js';
 import type { PageServices } from '../services.js';
@@ -55,7 +56,9 @@ async function overviewData(services: PageServices, response: Response, only?: S
 
 function recentVersion({ type, object, version }: FoundVersion): object {
   const changes =
-    version.before === undefined ? [] : readableChanges(version, ({ path }) => !type.ignore.covers(path));
+    version.before === undefined
+      ? []
+      : readableChanges(version, (change) => !isIgnored(type, change, version));
   // Name each field by its last key, skipping item and paragraph numbers.
   const names = changes
     .slice(0, 50)

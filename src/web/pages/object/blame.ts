@@ -24,12 +24,15 @@ export async function showBlame(context: ObjectRequest): Promise<void> {
     page,
     pages,
     withIgnored,
-    rows: fields.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE).map(({ path, value, version }) => ({
-      path,
-      field: fieldName(data, path),
-      value: displayValue(value, LIMITS.brief),
-      byline: version && bylineOf(version),
-    })),
+    rows: fields
+      .slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE)
+      .map(({ path, value, version, firstSeen }) => ({
+        path,
+        firstSeen,
+        field: fieldName(data, path),
+        value: displayValue(value, LIMITS.brief),
+        byline: version && bylineOf(version),
+      })),
   });
 }
 
@@ -41,7 +44,8 @@ function fieldsOf(data: JsonValue, marked: JsonValue, leaves: readonly BlamedLea
   const fields: BlamedLeaf[] = [];
   let next = 0;
   const visit = (value: JsonValue, mark: JsonValue | undefined, path: string, outer?: BlamedLeaf): void => {
-    const richText = outer ?? (isRichText(value) ? { path, value, version: undefined } : undefined);
+    const richText =
+      outer ?? (isRichText(value) ? { path, value, version: undefined, firstSeen: false } : undefined);
     const children = isContainer(value) ? Object.entries(value) : [];
     for (const [key, child] of children)
       visit(child, mark === IGNORED ? mark : childOf(mark, key), childPointer(path, key), richText);
@@ -51,8 +55,10 @@ function fieldsOf(data: JsonValue, marked: JsonValue, leaves: readonly BlamedLea
     if (mark === IGNORED) return;
     const field = richText ?? leaf;
     if (fields.at(-1) !== field) fields.push(field);
-    if (leaf.version && (!field.version || leaf.version.position.compare(field.version.position) > 0))
-      field.version = leaf.version;
+    if (!leaf.version) return;
+    const order = field.version ? leaf.version.position.compare(field.version.position) : 1;
+    if (order > 0 || (order === 0 && !leaf.firstSeen))
+      Object.assign(field, { version: leaf.version, firstSeen: leaf.firstSeen });
   };
   visit(data, marked, '');
   return fields;

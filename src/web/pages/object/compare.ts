@@ -29,7 +29,7 @@ export async function showComparison(context: ObjectRequest): Promise<void> {
     return download(context, `${to.number}-to-${from.number}`, undoPatch(from.data, to.data));
 
   const withIgnored = param('ignored') !== '';
-  const { changes, coarse } = diff(from?.data, to?.data);
+  const { changes, coarse } = diff(from?.data, to?.data, type.arrayKeys);
   const options = { limits: LIMITS.whole, maxRows: MAX_ROWS, withIgnored };
   await sendObjectPage(context, 'compare', {
     tab: 'compare',

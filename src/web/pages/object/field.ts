@@ -2,6 +2,7 @@ import { queryString } from '../../../config/links.js';
 import type { Change } from '../../../diff/change.js';
 import { diff } from '../../../diff/diff.js';
 import { fieldName } from '../../../diff/field-name.js';
+import { isFirstSight } from '../../../history/read/content.js';
 import { type FieldChange, fieldHistory } from '../../../history/read/field-history.js';
 import { isPointer, valueAt } from '../../../json/pointer.js';
 import { isContainer, isNumber, type JsonValue } from '../../../json/value.js';
@@ -29,7 +30,11 @@ export async function showField(context: ObjectRequest): Promise<void> {
   const { changes, rest } = await fieldHistory(services.reader, object, from, path);
   const field = fieldName(valueAt(from.data, path) === undefined ? from.before : from.data, path);
   const { days, shown } = renderByDay(context.response, changes, false, (change) => {
-    const compared = { before: change.before, data: change.after, changes: fieldDiff(change) };
+    const compared = {
+      before: change.before,
+      data: change.after,
+      changes: fieldDiff(change, type.arrayKeys),
+    };
     const { rows, unshown } = compare(compared, type, {
       limits: LIMITS.timeline,
       maxRows: MAX_ROWS,
@@ -43,7 +48,8 @@ export async function showField(context: ObjectRequest): Promise<void> {
       ignored: false,
       field: row.path === '' ? [field.at(-1), ...row.field.slice(1)] : row.field,
     }));
-    const entry = { ...bylineOf(change.version), rows: named, unshown, hasContent: true };
+    const firstSeen = change.isEarlier || isFirstSight(change.version, type);
+    const entry = { ...bylineOf(change.version), rows: named, unshown, hasContent: true, firstSeen };
     return { time: change.version.changeDate, view: 'pages/parts/entry', data: { entry, here: queryString } };
   });
 
@@ -61,10 +67,10 @@ export async function showField(context: ObjectRequest): Promise<void> {
   });
 }
 
-function fieldDiff({ before, after }: FieldChange): Change[] {
+function fieldDiff({ before, after }: FieldChange, arrayKeys: readonly string[]): Change[] {
   return before === undefined && isContainer(after)
     ? [{ kind: 'added', path: '', after }]
-    : diff(before, after).changes;
+    : diff(before, after, arrayKeys).changes;
 }
 
 /** Shops often send prices as text, so digits in a string count as a number here. */

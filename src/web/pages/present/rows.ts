@@ -1,7 +1,8 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { Compared } from '../../../diff/change.js';
 import { type ReadableChange, readableChanges } from '../../../diff/readable.js';
-import type { Version } from '../../../history/read/content.js';
+import { isIgnored } from '../../../history/ignored-changes.js';
+import { isFirstSight, missedBefore, type Version } from '../../../history/read/content.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import type { JsonValue } from '../../../json/value.js';
 import { type Byline, bylineOf } from './byline.js';
@@ -40,7 +41,8 @@ const VALUES_PER_COMPARISON = 5;
 
 export function compare(compared: Compared, type: TrackedType, options: RowOptions): Comparison {
   const { limits, maxRows, withIgnored, isMatch } = options;
-  const ignored = new Set(compared.changes.filter(({ path }) => type.ignore.covers(path)));
+  const ignored = new Set(compared.changes.filter((change) => isIgnored(type, change, compared)));
+  const ignoredPaths = new Set(withIgnored || isMatch ? [...ignored].map(({ path }) => path) : []);
   const changes = readableChanges(compared, (change) =>
     Boolean(withIgnored || !ignored.has(change) || isMatch?.(change.path)),
   );
@@ -49,7 +51,7 @@ export function compare(compared: Compared, type: TrackedType, options: RowOptio
   let charactersLeft = limits.characters * VALUES_PER_COMPARISON;
   for (const change of [...matches, ...changes.filter((each) => !matches.has(each))].slice(0, maxRows)) {
     if (charactersLeft <= 0) break;
-    const row = toRow(change, limits, type.ignore.covers(change.path));
+    const row = toRow(change, limits, ignoredPaths.has(change.path) || type.ignore.covers(change.path));
     charactersLeft -= JSON.stringify([row.before, row.after, row.copy]).length / 2;
     rows.push(row);
   }
@@ -85,6 +87,10 @@ export interface Entry extends Byline, Comparison {
   metadata: DisplayValue | undefined;
   hasContent: boolean;
   coarse: boolean;
+  /** The object existed before this, its first content. The sender either gave the old values or did not. */
+  firstSight: 'with old values' | 'without' | undefined;
+  /** What changed in a gap before the version. */
+  missed: Comparison | undefined;
 }
 
 export function entryOf(
@@ -96,6 +102,8 @@ export function entryOf(
   const isFirst = hasContent && version.before === undefined && data !== undefined;
   const { treeLimits, withIgnored } = options;
   const asTree = isFirst && treeLimits !== undefined;
+  const missed = missedBefore(version);
+  const hasOldValues = version.priorId === null && version.coverage.hasBefore;
   const shown = asTree && (withIgnored ? data : withoutIgnored(data, type));
   return {
     ...bylineOf(version),
@@ -104,5 +112,7 @@ export function entryOf(
     metadata: metadata === null ? undefined : displayValue(metadata, options.limits),
     hasContent,
     coarse,
+    firstSight: hasOldValues ? 'with old values' : isFirstSight(version, type) ? 'without' : undefined,
+    missed: missed && compare(missed, type, options),
   };
 }
