@@ -4,7 +4,7 @@ import { childOf, isContainer, type JsonContainer, type JsonObject, type JsonVal
 /** The comparisons that one diff may spend on pairing array items, beyond its linear passes. */
 const BUDGET = 2_000_000;
 
-/** One diff's work budget and caches. The caches keep nested arrays from being read again at each level. */
+/** One diff's options, work budget and caches. The caches keep nested arrays from being read again at each level. */
 export class Comparison {
   coarse = false;
   private budget = BUDGET;
@@ -12,6 +12,9 @@ export class Comparison {
   private readonly idsByContainer = new Map<JsonContainer, number>();
   private readonly keysByObject = new Map<JsonObject, string[]>();
   private readonly idsByText = new Map<string, number>();
+
+  /** `arrayKeys` names the fields that identify the items of lists. */
+  constructor(readonly arrayKeys: readonly string[]) {}
 
   get budgetLeft(): number {
     return this.budget;

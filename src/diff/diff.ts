@@ -3,7 +3,7 @@ import { childPointer } from '../json/pointer.js';
 import { isContainer, isObject, type JsonObject, type JsonValue } from '../json/value.js';
 import type { Change, Diff } from './change.js';
 import { Comparison } from './comparison.js';
-import { identityOf } from './identity.js';
+import { identify } from './identity.js';
 import { pairItems, UNPAIRED } from './pair-items.js';
 
 /** Each change stores its whole path, so many changes below a very long path are reported as one. */
@@ -20,7 +20,7 @@ export function diff(
   after: JsonValue | undefined,
   arrayKeys: readonly string[] = [],
 ): Diff {
-  const differ = new Differ();
+  const differ = new Differ(new Comparison(arrayKeys));
   if (before !== undefined && after !== undefined) differ.values(before, after, '', '');
   else if (isContainer(after)) differ.values(Array.isArray(after) ? [] : {}, after, '', '');
   else if (after !== undefined) differ.changes.push({ kind: 'added', path: '', after });
@@ -30,8 +30,9 @@ export function diff(
 
 class Differ {
   readonly changes: Change[] = [];
-  readonly comparison: Comparison = new Comparison();
   private pathCharacters = 0;
+
+  constructor(readonly comparison: Comparison) {}
 
   values(before: JsonValue, after: JsonValue, oldPath: string, path: string): void {
     const start = this.changes.length;
@@ -80,10 +81,8 @@ class Differ {
     const news = after.slice(head, after.length - tail);
     if (olds.length + news.length === 0) return;
 
-    const idsAreStable = Boolean(
-      (head > 0 && identityOf(before[0])) || (tail > 0 && identityOf(before.at(-1))),
-    );
-    const { oldIndexOf, newIndexOf, unmoved } = pairItems(olds, news, this.comparison, idsAreStable);
+    const identities = identify({ before, after, head, olds, news }, this.comparison);
+    const { oldIndexOf, newIndexOf, unmoved } = pairItems(olds, news, identities, this.comparison);
     let nextOld = 0;
     // Reports the removed items up to the next unmoved item, which keeps the changes in reading order.
     const reportRemovals = (): void => {

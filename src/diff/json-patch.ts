@@ -20,8 +20,12 @@ export type PatchOperation =
 const MAX_MOVE_COST = 5_000_000;
 
 /** The RFC 6902 patch that turns one value into another. Each operation sees the result of the one before. */
-export function jsonPatch(before: JsonValue, after: JsonValue): PatchOperation[] {
-  const { changes } = diff(before, after);
+export function jsonPatch(
+  before: JsonValue,
+  after: JsonValue,
+  arrayKeys: readonly string[] = [],
+): PatchOperation[] {
+  const { changes } = diff(before, after, arrayKeys);
   if (changes[0]?.path === '') return [{ op: 'replace', path: '', value: after }];
   const patch: PatchOperation[] = [];
 

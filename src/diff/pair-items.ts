@@ -1,7 +1,7 @@
 import { diffArrays } from 'diff/lib/diff/array.js';
 import { isContainer, isObject, type JsonValue } from '../json/value.js';
 import type { Comparison } from './comparison.js';
-import { identitiesOf } from './identity.js';
+import type { Identities } from './identity.js';
 import { longestIncreasing } from './longest-increasing.js';
 import { type Features, featuresOf, similarity } from './similarity.js';
 
@@ -9,7 +9,7 @@ export const UNPAIRED = -1;
 
 const MIN_SIMILARITY = 0.5;
 /** Items with different ids are different things, unless a sender has renumbered the whole array, as Strapi does. */
-const MIN_SIMILARITY_IF_RENUMBERED = 0.8;
+const MIN_SIMILARITY_ACROSS_IDS = 0.8;
 
 interface Pairing {
   /** For each new item, the index of the old item that it continues, or `UNPAIRED`. */
@@ -19,45 +19,36 @@ interface Pairing {
   unmoved: Set<number>;
 }
 
-/**
- * Decides which old item each new item continues: by identity, else equal content, else similarity.
- * `idsAreStable` says that an item of the same array, outside `olds` and `news`, has kept its id.
- */
+/** Decides which old item each new item continues: by identity, else equal content, else similarity. */
 export function pairItems(
   olds: readonly JsonValue[],
   news: readonly JsonValue[],
+  identities: Identities,
   comparison: Comparison,
-  idsAreStable: boolean,
 ): Pairing {
-  return new Pairer(olds, news, comparison).pair(idsAreStable);
+  return new Pairer(olds, news, identities, comparison).pair();
 }
 
 class Pairer {
   private readonly oldIndexOf: number[];
   private readonly newIndexOf: number[];
-  private readonly oldIds: (string | undefined)[];
-  private readonly newIds: (string | undefined)[];
 
   constructor(
     private readonly olds: readonly JsonValue[],
     private readonly news: readonly JsonValue[],
+    private readonly identities: Identities,
     private readonly comparison: Comparison,
   ) {
     this.oldIndexOf = news.map(() => UNPAIRED);
     this.newIndexOf = olds.map(() => UNPAIRED);
-    this.oldIds = olds.length > 0 && news.length > 0 ? identitiesOf(olds) : [];
-    this.newIds = olds.length > 0 && news.length > 0 ? identitiesOf(news) : [];
   }
 
-  pair(idsAreStable: boolean): Pairing {
-    this.pairByIdentity();
-    // If any item kept its id, the array was not renumbered, and items with different ids never pair.
-    const minAcrossIds =
-      idsAreStable || this.oldIndexOf.some((old) => old !== UNPAIRED)
-        ? Number.POSITIVE_INFINITY
-        : MIN_SIMILARITY_IF_RENUMBERED;
+  pair(): Pairing {
+    const { ids, hints } = this.identities;
+    if (ids) this.pairInOrder(...ids);
     if (this.hasLeftovers()) this.pairEqual();
-    const comparedAll = !this.hasLeftovers() || this.pairSimilar(minAcrossIds);
+    const comparedAll = !this.hasLeftovers() || this.pairSimilar();
+    if (!comparedAll && hints) this.pairInOrder(...hints);
     const unmoved = longestIncreasing(this.oldIndexOf);
     if (this.hasLeftovers()) this.pairInPlace(unmoved, !comparedAll);
     return { oldIndexOf: this.oldIndexOf, newIndexOf: this.newIndexOf, unmoved };
@@ -69,31 +60,25 @@ class Pairer {
   }
 
   private hasLeftovers(): boolean {
+    if (this.identities.complete) return false;
     return this.oldIndexOf.includes(UNPAIRED) && this.newIndexOf.includes(UNPAIRED);
   }
 
-  private pairByIdentity(): void {
-    const oldById = new Map<string | undefined, number>();
-    this.oldIds.forEach((id, old) => {
-      if (id !== undefined) oldById.set(id, old);
-    });
-    this.newIds.forEach((id, index) => {
-      const old = oldById.get(id);
-      if (old !== undefined) this.link(old, index);
-    });
-  }
-
-  /** Pairs the unpaired items that have equal content, first with first. */
-  private pairInOrder(oldContents: readonly number[], newContents: readonly number[]): void {
-    const waiting = new Map<number | undefined, number[]>();
+  /** Pairs the unpaired items that have the same value, first with first. */
+  private pairInOrder<T>(oldValues: readonly T[], newValues: readonly T[]): void {
+    const first = new Map<T | undefined, number | undefined>();
+    // For each old item, the next one with its value.
+    const next: (number | undefined)[] = new Array(oldValues.length);
     for (const old of unpaired(this.newIndexOf).reverse()) {
-      const equals = waiting.get(oldContents[old]);
-      if (equals) equals.push(old);
-      else waiting.set(oldContents[old], [old]);
+      if (oldValues[old] === undefined) continue;
+      next[old] = first.get(oldValues[old]);
+      first.set(oldValues[old], old);
     }
     for (const index of unpaired(this.oldIndexOf)) {
-      const old = waiting.get(newContents[index])?.pop();
-      if (old !== undefined) this.link(old, index);
+      const old = first.get(newValues[index]);
+      if (old === undefined) continue;
+      first.set(newValues[index], next[old]);
+      this.link(old, index);
     }
   }
 
@@ -137,7 +122,7 @@ class Pairer {
   }
 
   /** Pairs the most similar leftovers first. Returns false if comparing them all would cost too much. */
-  private pairSimilar(minAcrossIds: number): boolean {
+  private pairSimilar(): boolean {
     const olds = unpaired(this.newIndexOf).filter((old) => canBeSimilar(this.olds[old]));
     const news = unpaired(this.oldIndexOf).filter((index) => canBeSimilar(this.news[index]));
     if (olds.length === 0 || news.length === 0) return true;
@@ -147,16 +132,21 @@ class Pairer {
     const oldSize = oldFeatures.reduce((sum, features) => sum + features.size, 0);
     if (!this.comparison.spend(oldSize * news.length)) return false;
 
-    const candidates: { old: number; index: number; score: number }[] = [];
+    const candidates: { old: number; index: number; score: number; otherIds: boolean }[] = [];
     for (const [i, old] of olds.entries()) {
       for (const [j, index] of news.entries()) {
         const score = similarity(oldFeatures[i] as Features, newFeatures[j] as Features);
-        if (score >= (this.bothIdentified(old, index) ? minAcrossIds : MIN_SIMILARITY))
-          candidates.push({ old, index, score });
+        if (score < MIN_SIMILARITY) continue;
+        const relation = this.identities.relation(old, index);
+        if (relation !== 'different')
+          candidates.push({ old, index, score, otherIds: relation === 'other-ids' });
       }
     }
+    // An item that changed in nothing but its id shows that the ids of this list mean nothing.
+    const renumbered = candidates.some(({ score, otherIds }) => otherIds && score === 1);
     candidates.sort((a, b) => b.score - a.score || Math.abs(a.old - a.index) - Math.abs(b.old - b.index));
-    for (const { old, index } of candidates) {
+    for (const { old, index, score, otherIds } of candidates) {
+      if (otherIds && !renumbered && score < MIN_SIMILARITY_ACROSS_IDS) continue;
       if (this.newIndexOf[old] === UNPAIRED && this.oldIndexOf[index] === UNPAIRED) this.link(old, index);
     }
     return true;
@@ -179,19 +169,18 @@ class Pairer {
         old++;
       const other = this.olds[old];
       if (this.newIndexOf[old] !== UNPAIRED || isContainer(item) !== isContainer(other)) continue;
-      if ((isObject(item) || isObject(other)) && (!objectsToo || this.bothIdentified(old, index))) continue;
+      const hasObject = isObject(item) || isObject(other);
+      if (hasObject && (!objectsToo || this.identities.relation(old, index) !== 'unknown')) continue;
       this.link(old++, index);
       unmoved.add(index);
     }
   }
-
-  private bothIdentified(old: number, index: number): boolean {
-    return this.oldIds[old] !== undefined && this.newIds[index] !== undefined;
-  }
 }
 
 function unpaired(partners: readonly number[]): number[] {
-  return [...partners.keys()].filter((index) => partners[index] === UNPAIRED);
+  const indexes: number[] = [];
+  for (let index = 0; index < partners.length; index++) if (partners[index] === UNPAIRED) indexes.push(index);
+  return indexes;
 }
 
 function canBeSimilar(item: JsonValue | undefined): boolean {

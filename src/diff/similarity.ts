@@ -1,7 +1,7 @@
 import { canonical } from '../json/canonical.js';
 import { childOf, isContainer, type JsonValue } from '../json/value.js';
 import type { Comparison } from './comparison.js';
-import { IDENTITY_KEYS } from './identity.js';
+import { IDENTITY_KEYS } from './usual-ids.js';
 
 /** An item is judged by its beginning, so that a huge one costs no more than a large one. */
 const MAX_FEATURES = 400;
