@@ -64,8 +64,12 @@ export interface Version<Data = Json> extends ObjectRef {
   metadata: Json;
   /** The object's content. If the event brought none, the last known content. */
   data: Data;
-  /** Against the version before, without ignored paths. */
+  /** Against the state before, without ignored paths. */
   changes: Change[];
+  /** A change before this version was missed. */
+  gap?: true;
+  /** What changed in the gap. Its editor and date are not known. */
+  missed?: Change[];
   /** The oldest version left by pruning. It has no changes. */
   baseline?: true;
   /** The changes are correct, but may not be the fewest. */
@@ -121,6 +125,8 @@ export interface Blame {
   number: number | null;
   changed_by: string | null;
   change_date: string | null;
+  /** The value was only first seen in that version, so its editor is not known. */
+  first_seen?: true;
 }
 
 /** A version must match every field that is given. */
