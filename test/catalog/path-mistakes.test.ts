@@ -117,7 +117,7 @@ describe.each(ENGINES)("a type's page on %s", (engine) => {
 
   it('does not claim that of a value which the index may have left out', async () => {
     const type = await chronicle.addType({ options: { redact: '/token' } });
-    await type.sendStates([{ items: Array(5001).fill(0), token: 'x' }]);
+    await type.sendStates([{ items: Array(5001).fill(0), token: 'x' }, {}]);
     const page = await open(type);
     expect(unmatchedOn(page)).toEqual([]);
     expect(page.text).toContain('too many paths to check them all');

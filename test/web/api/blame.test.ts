@@ -14,7 +14,8 @@ describe.each(ENGINES)('blame on %s', (engine) => {
   const chronicle = useChronicle(engine);
   const numbers = async (type, id = 'a') =>
     (await type.object(id, '/blame')).body.data.map(({ path, number }) => [path, number]);
-  const upkeep = () => blameCheckpointJob(chronicle.app.database).run(new AbortController().signal);
+  const upkeep = () =>
+    blameCheckpointJob(chronicle.app.database, chronicle.app.catalog).run(new AbortController().signal);
   const counting = (count) =>
     Array.from({ length: count }, (_, n) => ({ objectId: 'a', changeDate: n * 1000, data: { fixed: 1, n } }));
 
