@@ -1,6 +1,7 @@
 import { segmentsOf } from '../json/pointer.js';
 import { childOf, type JsonValue } from '../json/value.js';
 import { shorten } from '../lib/text.js';
+import { spellInvisible } from './invisible.js';
 
 const ITEM_NAME_KEYS = ['title', 'name', 'label', 'sku'];
 const MAX_PARTS = 8;
@@ -18,7 +19,8 @@ export function fieldName(root: JsonValue | undefined, pointer: string): string[
 }
 
 export function keyName(key: string): string {
-  return key === '' || key.trim() !== key ? `"${shorten(key, 60)}"` : shorten(key, 60);
+  const name = shorten(spellInvisible(shorten(key, 60)), 60);
+  return key === '' || key.trim() !== key ? `"${name}"` : name;
 }
 
 export function itemName(index: number, item?: JsonValue): string {

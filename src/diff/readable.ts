@@ -4,8 +4,9 @@ import type { Change, Compared } from './change.js';
 import { diff } from './diff.js';
 import { fieldName } from './field-name.js';
 import { isRichText, type Paragraph, paragraphsOf } from './rich-text.js';
+import type { TextSpan } from './text-span.js';
 import { changesInside, hasChanges, keptChildren, rootPair, type ValuePair } from './trace.js';
-import { markText, markWords, type TextSpan } from './word-diff.js';
+import { markText, markWords } from './word-diff.js';
 
 /** One side of a change: a value, or text with its changed words marked. Text that is `rich` is a paragraph, not a string. */
 export type Side = { value: JsonValue } | { pieces: TextSpan[]; rich: boolean };
@@ -24,13 +25,15 @@ export interface ReadableChange {
   oldValue?: JsonValue;
 }
 
+type RichTextPair = Pick<ValuePair, 'old' | 'value' | 'path'>;
+
 /** The changes that `isShown` lets through, with those inside rich text shown as changes to its paragraphs. */
 export function readableChanges(
   compared: Compared,
   isShown: (change: Change) => boolean = () => true,
 ): ReadableChange[] {
   const richTexts = richTextsByChange(compared);
-  const paragraphsByPlace = new Map<ValuePair, ReadableChange[]>();
+  const paragraphsByPlace = new Map<RichTextPair, ReadableChange[]>();
   return compared.changes.filter(isShown).flatMap((change) => {
     const place = richTexts.get(change);
     if (!place) return plainChange(change, compared);
@@ -72,8 +75,13 @@ function sidesOf(change: Change, data: JsonValue | undefined): { before?: Side; 
 }
 
 /** For each change that lies inside a rich text, that rich text. */
-function richTextsByChange({ before, data, changes }: Compared): Map<Change, ValuePair> {
-  const found = new Map<Change, ValuePair>();
+function richTextsByChange({ before, data, changes }: Compared): Map<Change, RichTextPair> {
+  const found = new Map<Change, RichTextPair>();
+  // Rich text that is stored as a string changes as a whole.
+  for (const change of changes) {
+    if (change.kind === 'changed' && isRichText(change.before) && isRichText(change.after))
+      found.set(change, { old: change.before, value: change.after, path: change.path });
+  }
   const visit = (place: ValuePair): void => {
     if (!hasChanges(place)) return;
     if (isRichText(place.old) && isRichText(place.value)) {
@@ -86,7 +94,7 @@ function richTextsByChange({ before, data, changes }: Compared): Map<Change, Val
   return found;
 }
 
-function paragraphChanges({ old, value, path }: ValuePair, field: string[]): ReadableChange[] {
+function paragraphChanges({ old, value, path }: RichTextPair, field: string[]): ReadableChange[] {
   const [olds, news] = [paragraphsOf(old), paragraphsOf(value)];
   const [oldTexts, newTexts] = [olds.map(comparableText), news.map(comparableText)];
   const side = (pieces: TextSpan[] | undefined): Side | undefined => pieces && { pieces, rich: true };

@@ -1,6 +1,7 @@
 import { stringifyJson } from '../json/exact-json.js';
 import { childOf, isContainer, isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
-import type { TextSpan } from './word-diff.js';
+import { editorTree } from './editor-formats.js';
+import type { TextSpan } from './text-span.js';
 
 /** A paragraph, heading, list item or embedded block, as text. Anything else in it becomes a note in [brackets]. */
 export type Paragraph = TextSpan[];
@@ -15,27 +16,30 @@ const MARKS = new Map(
     underline: 'underline',
     strikethrough: 'strike',
     'strike-through': 'strike',
+    strike: 'strike',
     code: 'code',
+    link: 'link',
   }),
 );
 const TEXT_NODES = /^(?:span|text)$/;
-const INLINE_NODES = /^(?:span|text|link|itemLink|inlineItem|inlineBlock|.*hyperlink|embedded-.*-inline)$/;
+const INLINE_NODES =
+  /^(?:span|text|link|autolink|itemLink|inlineItem|inlineBlock|.*hyperlink|embedded-.*-inline)$/;
 /** Node types that get no note: they are ordinary text, or their parent's note already says what they are. */
-const UNNAMED_NODES = /^(?:root|document|paragraph|listItem|list-item|normal|block)$/;
+const UNNAMED_NODES = /^(?:root|document|paragraph|listItem|listitem|list[-_]item|normal|block)$/;
 const STRUCTURE_KEYS = ['type', 'nodeType', '_type', '_key', 'children', 'content', 'marks', 'markDefs'];
 /** A note that covers many paragraphs or spans is repeated for each. If it is longer than this, only the first has it. */
 const MAX_REPEATED_NOTE = 500;
 const OMITTED = '…';
 
-/** Whether a value is DatoCMS structured text, Contentful rich text or Portable Text. */
+/** Whether a value is DatoCMS structured text, Contentful rich text, Portable Text, or in `editorTree`'s formats. */
 export function isRichText(value: JsonValue | undefined): boolean {
-  if (Array.isArray(value)) return value.some(isPortableBlock);
-  return rootOf(value) !== undefined;
+  return isPortableText(value) || rootOf(value) !== undefined || editorTree(value) !== undefined;
 }
 
 /** `value` must pass `isRichText`. */
 export function paragraphsOf(value: JsonValue): Paragraph[] {
-  return Array.isArray(value) ? value.map(portableParagraph) : treeParagraphs(rootOf(value) as JsonValue, []);
+  if (isPortableText(value)) return value.map(portableParagraph);
+  return treeParagraphs((rootOf(value) ?? editorTree(value)?.()) as JsonValue, []);
 }
 
 function rootOf(value: JsonValue | undefined): JsonValue | undefined {
@@ -55,7 +59,7 @@ function typeOf(node: JsonValue | undefined): string {
 }
 
 /**
- * DatoCMS and Contentful nest blocks. Each innermost block is a paragraph, which starts with the notes of the
+ * All formats but Portable Text nest blocks. Each innermost block is a paragraph, which starts with the notes of the
  * blocks around it.
  */
 function treeParagraphs(node: JsonValue, outer: TextSpan[]): Paragraph[] {
@@ -65,7 +69,9 @@ function treeParagraphs(node: JsonValue, outer: TextSpan[]): Paragraph[] {
     ...outer,
     ...note([UNNAMED_NODES.test(type) && children.length > 0 ? '' : type, detailsOf(node)]),
   ];
-  if (children.every((child) => INLINE_NODES.test(typeOf(child))))
+  const types = children.map(typeOf);
+  // Whatever stands beside text is inline, such as an image or a mention.
+  if (types.some((each) => TEXT_NODES.test(each)) || types.every((each) => INLINE_NODES.test(each)))
     return [[...notes, ...children.flatMap((child) => inlinePieces(child, []))]];
   const isLong = notes.reduce((sum, { text }) => sum + text.length, 0) > MAX_REPEATED_NOTE;
   const repeated = isLong ? note([OMITTED]) : notes;
@@ -78,8 +84,13 @@ function inlinePieces(node: JsonValue, outer: readonly string[]): TextSpan[] {
     const names = listOf(childOf(node, 'marks')).map((mark) => textOf(mark) ?? typeOf(mark));
     return spanPieces(textOf(childOf(node, 'value')) ?? '', outer, names, [detailsOf(node, 'value')]);
   }
-  const label = (childrenOf(node) ?? []).flatMap((child) => inlinePieces(child, ['link']));
-  return [...label, ...note([label.length > 0 ? '' : type, detailsOf(node)])];
+  const isLink = INLINE_NODES.test(type);
+  const label = (childrenOf(node) ?? []).flatMap((child) => inlinePieces(child, isLink ? ['link'] : outer));
+  return [...label, ...note([isLink && label.length > 0 ? '' : type, detailsOf(node)])];
+}
+
+function isPortableText(value: JsonValue | undefined): value is JsonValue[] {
+  return Array.isArray(value) && value.some(isPortableBlock);
 }
 
 function isPortableBlock(node: JsonValue): boolean {

@@ -1,21 +1,15 @@
 import { diffArrays } from 'diff/lib/diff/array.js';
-
-/** A run of text that looks alike throughout. */
-export interface TextSpan {
-  text: string;
-  changed?: boolean;
-  /** From rich text: `bold`, `italic`, `underline`, `strike`, `code` and `link`, or `note` for text that Chronicle adds. */
-  marks?: readonly string[];
-}
+import { lookAlike } from './invisible.js';
+import type { TextSpan } from './text-span.js';
 
 const MAX_COMPARED_LENGTH = 200_000;
 const MAX_EDITS = 400;
 const CONTEXT_LENGTH = 300;
 
 const SCRIPTS_WITHOUT_SPACES = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}`;
-/** A word, a run of spaces, a flag, or one character with its combining marks and joined characters. */
+/** A word with any joiners in it, a run of spaces, a flag, or one character with its combining marks and joined characters. */
 const TOKEN = new RegExp(
-  String.raw`(?:(?![${SCRIPTS_WITHOUT_SPACES}])[\p{L}\p{N}_]\p{M}*){1,200}|\s{1,200}|\p{RI}{2}|.(?:[\p{M}\p{EMod}\u{E0020}-\u{E007F}]|\u200d.){0,30}`,
+  String.raw`(?:(?![${SCRIPTS_WITHOUT_SPACES}])[\p{L}\p{N}_][\p{M}\u200c\u200d]*){1,200}|\s{1,200}|\p{RI}{2}|.(?:[\p{M}\p{EMod}\u{E0020}-\u{E007F}]|\u200d.){0,30}`,
   'gsu',
 );
 
@@ -45,7 +39,15 @@ export function markWords(before: readonly TextSpan[], after: readonly TextSpan[
     if (!added) old += count;
     if (!removed) index += count;
   }
+  markSubtle(olds, news);
   return [mergeTokens(olds), mergeTokens(news)];
+}
+
+/** Flags the changed words if they differ, but a reader could not see how. */
+function markSubtle(...sides: [TextSpan[], TextSpan[]]): void {
+  const changed = sides.map((tokens) => tokens.filter((token) => token.changed));
+  const [before = '', after = ''] = changed.map((tokens) => tokens.map(({ text }) => text).join(''));
+  if (before !== after && lookAlike(before, after)) for (const token of changed.flat()) token.subtle = true;
 }
 
 /** Like `markWords`, for plain texts of any length: what they share at both ends is never split into words. */

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { diff } from '../../src/diff/diff.js';
 import { readableChanges } from '../../src/diff/readable.js';
-import { paragraphsOf } from '../../src/diff/rich-text.js';
+import { isRichText, paragraphsOf } from '../../src/diff/rich-text.js';
 import { markText } from '../../src/diff/word-diff.js';
 import { SEEDED } from '../support/arbitraries.js';
 
@@ -65,8 +65,61 @@ describe('field names', () => {
   });
 });
 
+function lexical(paragraphs) {
+  const element = (type, children, more = {}) => ({
+    children,
+    direction: 'ltr',
+    format: '',
+    indent: 0,
+    type,
+    version: 1,
+    ...more,
+  });
+  const span = ([text, { bold, link } = {}]) => {
+    const node = {
+      detail: 0,
+      format: bold ? 1 : 0,
+      mode: 'normal',
+      style: '',
+      text,
+      type: 'extended-text',
+      version: 1,
+    };
+    return link ? element('link', [node], { rel: null, target: null, title: null, url: link }) : node;
+  };
+  return {
+    root: element(
+      'root',
+      paragraphs.map((spans) => element('paragraph', spans.map(span), { textFormat: 0, textStyle: '' })),
+    ),
+  };
+}
+
 /** Each builds a document from paragraphs of `[text, { bold, link }]` spans. */
 const FORMATS = {
+  Lexical: lexical,
+  'Lexical in a string': (paragraphs) => JSON.stringify(lexical(paragraphs)),
+  ProseMirror: (paragraphs) => {
+    const span = ([text, { bold, link } = {}]) => ({
+      type: 'text',
+      text,
+      ...(bold && { marks: [{ type: 'bold' }] }),
+      ...(link && { marks: [{ type: 'link', attrs: { href: link, anchor: null } }] }),
+    });
+    const content = paragraphs.map((spans) => ({
+      type: 'paragraph',
+      attrs: { textAlign: null },
+      content: spans.map(span),
+    }));
+    return { type: 'doc', content };
+  },
+  'Strapi blocks': (paragraphs) => {
+    const span = ([text, { bold, link } = {}]) => {
+      const node = { type: 'text', text, italic: false, ...(bold && { bold }) };
+      return link ? { type: 'link', url: link, children: [node] } : node;
+    };
+    return paragraphs.map((spans) => ({ type: 'paragraph', children: spans.map(span) }));
+  },
   'DatoCMS structured text': (paragraphs) => {
     const span = ([value, { bold, link } = {}]) => {
       const node = { type: 'span', value, ...(bold && { marks: ['strong'] }) };
@@ -132,10 +185,74 @@ describe.each(Object.entries(FORMATS))('%s', (_name, build) => {
   });
 
   it('shows the raw changes where no paragraph reads differently', () => {
-    expect(compare([two], [[['Bring your own '], ['cup.']]]).map(([kind]) => kind)).toEqual([
-      'changed',
-      'added',
-    ]);
+    expect(compare([two], [[['Bring your own '], ['cup.']]]).map(([kind]) => kind)).toEqual(
+      typeof build([two]) === 'string' ? ['changed'] : ['changed', 'added'],
+    );
+  });
+});
+
+describe("editors' other nodes", () => {
+  const text = (value, more = {}) => ({ type: 'text', text: value, ...more });
+  const inLexical = (...children) => ({ root: { type: 'root', children } });
+
+  it.each([
+    [
+      inLexical(
+        { type: 'heading', tag: 'h2', children: [text('H', { format: 0 }), text('2', { format: 33 })] },
+        {
+          type: 'list',
+          listType: 'bullet',
+          tag: 'ul',
+          start: 1,
+          children: [
+            { type: 'listitem', value: 1, children: [text('a', { format: 0 }), { type: 'linebreak' }] },
+          ],
+        },
+        { type: 'card', version: 1, content: 'Sale', caption: '' },
+      ),
+      ['[heading, tag: h2]H2[subscript]', '[list, listType: bullet]a\n', '[card, content: Sale]'],
+    ],
+    [
+      {
+        type: 'doc',
+        content: [
+          {
+            type: 'heading',
+            attrs: { level: 2 },
+            content: [text('Hi', { marks: [{ type: 'textStyle', attrs: { color: 'red' } }] })],
+          },
+          {
+            type: 'paragraph',
+            content: [
+              text('a'),
+              { type: 'hard_break' },
+              { type: 'image', attrs: { src: 'a.png', alt: null } },
+            ],
+          },
+          { type: 'blok', attrs: { body: [{ component: 'quote' }] } },
+        ],
+      },
+      ['[heading, level: 2]Hi[textStyle, color: red]', 'a\n[image, src: a.png]', '[blok, component: quote]'],
+    ],
+    [
+      [
+        { type: 'list', format: 'ordered', children: [{ type: 'list-item', children: [text('a')] }] },
+        { type: 'image', image: { url: '/a.png', caption: 'Tea' }, children: [text('')] },
+      ],
+      ['[list, format: ordered]a', '[image, /a.png, caption: Tea]'],
+    ],
+  ])('are written out as notes (%#)', (value, expected) => {
+    expect(paragraphsOf(value).map(drawn)).toEqual(expected);
+  });
+
+  it.each([
+    '{"root": not JSON',
+    { root: { type: 'folder', children: [] } },
+    { ...inLexical(), title: 'More than a text' },
+    { type: 'doc', content: [], owner: 'ann' },
+    [{ type: 'list', children: [] }, { type: 'board' }],
+  ])('are not looked for in %j', (value) => {
+    expect(isRichText(value)).toBe(false);
   });
 });
 

@@ -35,6 +35,15 @@ const CASES = {
       ),
     },
   ],
+  invisible: [
+    { code: 'SALE10', lines: 'a\nb', 'e\u200bmail': 1 },
+    { code: 'SALE\u200b10', lines: 'a\r\nb', tag: 'a\u00a0b' },
+  ],
+  arabic: [
+    { name: 'متجر!', offer: 'اشترِ iPhone 14 اليوم!' },
+    { name: 'متجر!', offer: 'اشترِ iPhone 15 اليوم!', seo: { title: 'مرحبا!' } },
+    { by: 'Ann' },
+  ],
   long: [{ text: `${filler}🍎 ${filler}` }, { text: `${filler}🍏 ${filler}` }],
   huge: [{}, Object.fromEntries(Array.from({ length: 500 }, (_, n) => [`field${n}`, filler]))],
 };
@@ -95,6 +104,23 @@ describe('a message', () => {
   it('shows values that look alike as different', () => {
     for (const sides of ['- null\n  + "null"', '- ""\n  + false', '- {}\n  + []', '+ "x\\u0000y\\ud800"'])
       expect(mail.falsy.text).toContain(sides);
+  });
+
+  it('names invisible characters', () => {
+    const { text, html } = mail.invisible;
+    expect(text).toContain('- "SALE10"\n  + "SALE⟨zero-width space⟩10"');
+    expect(text).toContain('+ "a⟨carriage return⟩⟨line break⟩\n  + b"');
+    expect(text).toContain('+ "a⟨no-break space⟩b"');
+    expect(text).toContain('e⟨zero-width space⟩mail (removed)');
+    expect(html).toMatch(/<ins[^>]*dotted[^>]*>zero-width space<\/ins>/);
+  });
+
+  it('gives each value and name its own direction', () => {
+    const { subject, text, html } = mail.arabic;
+    expect(subject).toBe('[Chronicle] Ann changed \u2067متجر!\u2069 (shop/arabic)');
+    expect(text).toContain('  + \u2067"اشترِ iPhone 15 اليوم!"\u2069');
+    expect(text).toContain('title: \u2067"مرحبا!"\u2069');
+    expect([...html.matchAll(/<td dir="(\w+)"/g)].map((match) => match[1])).toEqual(['rtl', 'rtl', 'ltr']);
   });
 
   it('says that a redacted value changed, and holds neither it nor what is ignored', () => {

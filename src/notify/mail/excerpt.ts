@@ -1,7 +1,9 @@
+import { type Direction, directionOf, isolate } from '../../diff/direction.js';
 import { itemName, keyName } from '../../diff/field-name.js';
+import { withInvisibleNamed } from '../../diff/invisible.js';
 import type { Side } from '../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../diff/rich-text.js';
-import type { TextSpan } from '../../diff/word-diff.js';
+import type { TextSpan } from '../../diff/text-span.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import { isContainer, type JsonValue } from '../../json/value.js';
 import { characterStart, escapeCharacters, shorten } from '../../lib/text.js';
@@ -9,6 +11,7 @@ import { characterStart, escapeCharacters, shorten } from '../../lib/text.js';
 /** As much of one side of a change as a message shows. */
 export interface Excerpt {
   pieces: TextSpan[];
+  direction: Direction;
   isCut: boolean;
 }
 
@@ -18,10 +21,20 @@ const CONTEXT = 60;
 
 /** A string is in quotes, so that `null` and `"null"` look different. A paragraph of rich text is not. */
 export function excerptOf(side: Side): Excerpt {
-  if ('value' in side) return truncate(piecesOf(side.value, []));
+  if ('value' in side) {
+    const excerpt = truncate(piecesOf(side.value, []));
+    const isList = isContainer(side.value) && !isRichText(side.value);
+    return { ...excerpt, direction: isList ? 'ltr' : directionOf(excerpt.pieces) };
+  }
   const isLong = side.pieces.reduce((sum, { text }) => sum + text.length, 0) > MAX_LENGTH / 2;
-  const pieces = isLong ? aroundChanges(side.pieces) : side.pieces;
-  return truncate(side.rich ? pieces : [{ text: '"' }, ...pieces, { text: '"' }]);
+  const pieces = withInvisibleNamed(isLong ? aroundChanges(side.pieces) : side.pieces);
+  return { ...truncate(side.rich ? pieces : quoted(pieces)), direction: directionOf(side.pieces) };
+}
+
+function* quoted(pieces: Iterable<TextSpan>): Generator<TextSpan> {
+  yield { text: '"' };
+  yield* pieces;
+  yield { text: '"' };
 }
 
 /** A line for each leaf. It is a generator, so that a huge value is not walked to its end. */
@@ -33,12 +46,16 @@ function* piecesOf(value: JsonValue, names: readonly string[]): Generator<TextSp
   }
   if (children.length > 0) return;
   if (names.length > 0) yield { text: `${names.join(' › ')}: `, marks: ['note'] };
-  if (isRichText(value)) {
-    for (const [index, paragraph] of paragraphsOf(value).entries())
-      yield* index > 0 ? [{ text: '\n' }, ...paragraph] : paragraph;
-  } else {
-    yield { text: typeof value === 'string' ? `"${value}"` : stringifyJson(value) };
-  }
+  const spans = isRichText(value)
+    ? paragraphsOf(value).flatMap((paragraph, index) =>
+        index > 0 ? [{ text: '\n' }, ...paragraph] : paragraph,
+      )
+    : [{ text: typeof value === 'string' ? `"${value}"` : stringifyJson(value) }];
+  // The lines of a list of fields run from the left, so a value among them needs marks for its own direction.
+  const isIsolated = names.length > 0 && directionOf(spans) === 'rtl';
+  if (isIsolated) yield { text: '\u2067' };
+  yield* withInvisibleNamed(spans);
+  if (isIsolated) yield { text: '\u2069' };
 }
 
 /** Leaves out the middle of each long piece of unchanged text. */
@@ -57,7 +74,7 @@ function endOf(text: string, length: number): string {
   return end.slice(characterStart(end, length));
 }
 
-function truncate(whole: Iterable<TextSpan>): Excerpt {
+function truncate(whole: Iterable<TextSpan>): Omit<Excerpt, 'direction'> {
   const pieces: TextSpan[] = [];
   let room = MAX_LENGTH;
   for (const piece of whole) {
@@ -75,5 +92,5 @@ function printable(text: string): string {
 
 /** Users' text made fit for a subject or a heading. */
 export function oneLine(text: string, length: number): string {
-  return printable(shorten(text, length).replace(/\s+/g, ' '));
+  return isolate(printable(shorten(text, length).replace(/\s+/g, ' ')));
 }

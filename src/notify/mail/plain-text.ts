@@ -1,4 +1,5 @@
-import type { TextSpan } from '../../diff/word-diff.js';
+import { isolate } from '../../diff/direction.js';
+import type { TextSpan } from '../../diff/text-span.js';
 import type { Excerpt } from './excerpt.js';
 import type { ChangeSummary, VersionSummary } from './version-summary.js';
 
@@ -33,10 +34,11 @@ function changeText({ field, kind, before, after }: ChangeSummary): string {
 /** Every line has its sign, so that a line of a value cannot pass for the message's own text. */
 function sideLines(sign: string, excerpt: Excerpt | undefined): string[] {
   const lines = excerpt?.pieces.map(pieceText).join('').split('\n') ?? [];
-  return lines.map((line) => `  ${sign} ${line}`);
+  return lines.map((line) => `  ${sign} ${isolate(line, excerpt?.direction)}`);
 }
 
 /** Names the styles of changed words, since the two sides would read the same where only a style changed. */
 function pieceText({ text, changed, marks = [] }: TextSpan): string {
+  if (marks.includes('invisible')) return `⟨${text}⟩`;
   return changed && marks.length > 0 && !marks.includes('note') ? `${text} (${marks.join(', ')})` : text;
 }

@@ -1,7 +1,9 @@
+import { type Direction, directionOf } from '../../../diff/direction.js';
 import { itemName, keyName } from '../../../diff/field-name.js';
+import { withInvisibleNamed } from '../../../diff/invisible.js';
 import type { Side } from '../../../diff/readable.js';
 import { isRichText, paragraphsOf } from '../../../diff/rich-text.js';
-import type { TextSpan } from '../../../diff/word-diff.js';
+import type { TextSpan } from '../../../diff/text-span.js';
 import { isContainer, type JsonContainer, type JsonValue } from '../../../json/value.js';
 import { characterStart, shorten } from '../../../lib/text.js';
 
@@ -20,6 +22,11 @@ export const LIMITS = {
   whole: { characters: 100_000, rows: 2000, context: 3000 },
 } as const satisfies Record<string, DisplayLimits>;
 
+interface DisplayOptions extends DisplayLimits {
+  /** The value is one side of a change, so its invisible characters are named. */
+  isChange?: boolean;
+}
+
 interface DisplayPiece extends TextSpan {
   /** A placeholder for unchanged text that is left out. */
   folded?: boolean;
@@ -28,7 +35,7 @@ interface DisplayPiece extends TextSpan {
 /** A value ready for a view. `cut` means that it was shortened to fit the limits. */
 export type DisplayValue =
   | { as: 'literal' | 'empty'; text: string; cut?: boolean }
-  | { as: 'text'; pieces: DisplayPiece[]; quoted: boolean; cut: boolean }
+  | { as: 'text'; pieces: DisplayPiece[]; direction: Direction; quoted: boolean; cut: boolean }
   | { as: 'tree'; rows: TreeRow[]; cut: boolean };
 
 interface TreeRow {
@@ -47,11 +54,18 @@ const NEEDS_QUOTES =
 
 export function displaySide(side: Side | undefined, limits: DisplayLimits): DisplayValue | undefined {
   if (side === undefined) return undefined;
-  return 'value' in side ? displayValue(side.value, limits) : displayText(side.pieces, limits, side.rich);
+  const options = { ...limits, isChange: true };
+  return 'value' in side ? displayValue(side.value, options) : displayText(side.pieces, options, side.rich);
 }
 
-export function displayValue(value: JsonValue, limits: DisplayLimits): DisplayValue {
+export function displayValue(value: JsonValue, limits: DisplayOptions): DisplayValue {
   if (value === '') return { as: 'empty', text: 'empty text' };
+  if (isRichText(value)) {
+    const pieces = paragraphsOf(value).flatMap((paragraph, index) =>
+      index === 0 ? paragraph : [{ text: '\n\n' }, ...paragraph],
+    );
+    return displayText(pieces, limits, true);
+  }
   if (typeof value === 'string') return displayText([{ text: value }], limits, false);
   if (!isContainer(value)) {
     return {
@@ -60,16 +74,8 @@ export function displayValue(value: JsonValue, limits: DisplayLimits): DisplayVa
       cut: String(value).length > limits.characters,
     };
   }
-  if (!isGroup(value) && !isRichText(value))
-    return { as: 'empty', text: Array.isArray(value) ? 'empty list' : 'empty object' };
-  if (isGroup(value)) return displayTree(value, limits);
-  return displayText(
-    paragraphsOf(value).flatMap((paragraph, index) =>
-      index === 0 ? paragraph : [{ text: '\n\n' }, ...paragraph],
-    ),
-    limits,
-    true,
-  );
+  if (Object.keys(value).length > 0) return displayTree(value, limits);
+  return { as: 'empty', text: Array.isArray(value) ? 'empty list' : 'empty object' };
 }
 
 /** A non-empty object or list that is not rich text. */
@@ -77,19 +83,21 @@ function isGroup(value: JsonValue): value is JsonContainer {
   return isContainer(value) && Object.keys(value).length > 0 && !isRichText(value);
 }
 
-function displayText(pieces: readonly TextSpan[], limits: DisplayLimits, rich: boolean): DisplayValue {
+function displayText(pieces: readonly TextSpan[], limits: DisplayOptions, rich: boolean): DisplayValue {
   const text = pieces.map((piece) => piece.text).join('');
   if (text === '') return { as: 'empty', text: 'empty paragraph' };
   const shown: DisplayPiece[] = [];
   let charactersLeft = limits.characters;
   let cut = false;
-  for (const piece of pieces.some(({ changed }) => changed) ? fold(pieces, limits.context) : pieces) {
+  const folded = pieces.some(({ changed }) => changed) ? fold(pieces, limits.context) : pieces;
+  for (const piece of limits.isChange ? withInvisibleNamed(folded) : folded) {
     cut = piece.text.length > charactersLeft;
     shown.push(cut ? { ...piece, text: shorten(piece.text, Math.max(charactersLeft, 1)) } : piece);
     charactersLeft -= piece.text.length + PIECE_COST;
     if (cut) break;
   }
-  return { as: 'text', pieces: shown, quoted: !rich && text.length < 200 && NEEDS_QUOTES.test(text), cut };
+  const quoted = !rich && text.length < 200 && NEEDS_QUOTES.test(text);
+  return { as: 'text', pieces: shown, direction: directionOf(pieces), quoted, cut };
 }
 
 /** Leaves out the middle of each long unchanged stretch, keeping the words next to a change. */
@@ -131,7 +139,7 @@ function slice(pieces: readonly TextSpan[], start: number, end: number): TextSpa
   });
 }
 
-function displayTree(root: JsonContainer, limits: DisplayLimits): DisplayValue {
+function displayTree(root: JsonContainer, limits: DisplayOptions): DisplayValue {
   const rows: TreeRow[] = [];
   let charactersLeft = limits.characters;
   let cut = false;
