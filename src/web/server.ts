@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer, type Server } from 'node:http';
+import { createServer, maxHeaderSize, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { resolve } from 'node:path';
 import type { Settings } from '../config/settings.js';
 import { invalid, messageOf } from '../lib/refusal.js';
@@ -16,7 +16,9 @@ export interface RunningServer {
   close(): Promise<void>;
 }
 
-const TIMEOUTS = {
+const LIMITS = {
+  // A company's sign-on sets cookies for its whole domain, which can outgrow Node's default of 16 KB.
+  maxHeaderSize: Math.max(maxHeaderSize, 64 * 1024),
   // Proxies keep an idle connection for 60 s. If we closed it first, a request sent just then would be lost.
   keepAliveTimeout: 75_000,
   headersTimeout: 80_000,
@@ -26,6 +28,7 @@ const TIMEOUTS = {
 export async function listen(services: Services): Promise<RunningServer> {
   const { settings } = services;
   const server = createHttpServer(settings).on('request', createListener(services));
+  logLargeHeaders(server, services.log);
   const close = gracefulCloser(server);
   try {
     await once(server.listen(settings.get('chronicle.port'), settings.get('chronicle.host')), 'listening');
@@ -39,12 +42,25 @@ export async function listen(services: Services): Promise<RunningServer> {
   return { port, close };
 }
 
+/** Node answers 431 before any listener sees the request. Listening for `clientError` would turn that answer off. */
+function logLargeHeaders(server: Server, log: Services['log']): void {
+  const onError = ({ code }: NodeJS.ErrnoException): void => {
+    if (code !== 'HPE_HEADER_OVERFLOW') return;
+    log.info(
+      { status: 431, limit: LIMITS.maxHeaderSize },
+      'Refused a request whose address, cookies and other headers are too large.',
+    );
+  };
+  for (const event of ['connection', 'secureConnection'])
+    server.on(event, (socket: Socket) => socket.on('error', onError));
+}
+
 function createHttpServer(settings: Settings): Server {
-  if (!settings.get('chronicle.tls.cert')) return createServer(TIMEOUTS);
+  if (!settings.get('chronicle.tls.cert')) return createServer(LIMITS);
   const cert = readPem(settings, 'chronicle.tls.cert');
   const key = readPem(settings, 'chronicle.tls.key');
   try {
-    return createTlsServer({ ...TIMEOUTS, cert, key });
+    return createTlsServer({ ...LIMITS, cert, key });
   } catch (error) {
     throw invalid(
       'chronicle.tls.cert and chronicle.tls.key must be a certificate and its key, as PEM files without a ' +

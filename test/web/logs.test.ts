@@ -34,6 +34,12 @@ async function loggedServer(engine, env) {
 }
 
 describe('the log', () => {
+  it('says when headers are too large, and holds none of them', async () => {
+    const { ask, finish } = await loggedServer('sqlite');
+    expect(await ask('/', { headers: { cookie: `sso=${PRIVATE.repeat(6000)}` } })).toBe(431);
+    expect((await finish()).filter(({ status }) => status === 431)).toMatchObject([{ limit: 65_536 }]);
+  });
+
   it('has one line for each refused request, none for the others, and nothing that was sent', async () => {
     const { ask, post, finish } = await loggedServer('sqlite');
     await post({});

@@ -61,6 +61,12 @@ describe.runIf(hasNginx || process.env.CI)(
       expect(page.text).toContain('Acme Ltd');
     });
 
+    it("lets a company's large cookies through", async () => {
+      const admin = await chronicle.signIn();
+      admin.cookies.set('sso', 'x'.repeat(19_000));
+      expect((await admin.get(chronicle.items.page(ODD_ID))).text).toContain('Acme Ltd');
+    });
+
     it('keeps every link, form and asset under the path, and serves each link and asset', async () => {
       const admin = await chronicle.signIn();
       const found = new Set(['/history/', '/history/admin/']);

@@ -17,7 +17,9 @@ const PAGE_SIZE = 200;
 /** The most that a cell holds in Excel. */
 const MAX_CELL = 32_000;
 /** Digits that a spreadsheet would change: leading zeros, more than it can hold, or an exponent. */
-const FRAGILE_NUMBER = /^\s*(?:0\d[\d.]*|[\d.]{16,}|[\d.]+e[+-]?\d+)\s*$/i;
+const FRAGILE_NUMBER = /^\s*-?(?:0\d[\d.]*|[\d.]{16,}|[\d.]+e[+-]?\d+)\s*$/i;
+/** The starts of a formula, in full width too. A negative number is none. */
+const FORMULA = /^(?!-\d+(?:\.\d+)?$)(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
 
 /** Streams every match of a search, a row for each change. */
 export async function sendChangesCsv(
@@ -32,7 +34,6 @@ export async function sendChangesCsv(
     header: true,
     columns: COLUMNS,
     bom: true,
-    escape_formulas: true,
     quoted_string: true,
     record_delimiter: 'windows',
   });
@@ -90,10 +91,10 @@ function changeCells(change: Change | undefined): string[] {
 }
 
 /**
- * Keeps a spreadsheet from evaluating or changing a cell. csv-stringify escapes formulas, but not those after
- * leading spaces, nor fragile numbers.
+ * Keeps a spreadsheet from evaluating or changing a cell. csv-stringify's `escape_formulas` would escape negative
+ * numbers, and miss formulas after leading spaces.
  */
 function safeCell(cell: string): string {
   const text = shorten(cell, MAX_CELL).replaceAll('\0', '␀');
-  return FRAGILE_NUMBER.test(text) || /^\s+[=+\-@]/.test(text) ? `'${text}` : text;
+  return FRAGILE_NUMBER.test(text) || FORMULA.test(text) ? `'${text}` : text;
 }

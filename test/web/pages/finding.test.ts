@@ -125,6 +125,16 @@ describe.each(ENGINES)('finding things on %s', (engine) => {
     expect(lines.at(-1)).toMatch(/"' =1\+1"$/);
   });
 
+  it('leaves negative numbers as they are in CSV, and escapes all else that starts like a formula', async () => {
+    const type = await chronicle.addType({ source: 'stock' });
+    const kept = [-2, '-2.50'];
+    const escaped = ['-2+3', '-007', '-9007199254740993', '+49301', '@a', '＝1', '\tx', '-2\n=1'];
+    await type.sendStates([{}, Object.fromEntries([...kept, ...escaped].entries())]);
+    const { html } = await viewer.get('/-/changes?source=stock&format=csv');
+    const cells = html.split('\r\n').flatMap((line) => /"added","\/\d+",.*,"(.*)"$/s.exec(line)?.[1] ?? []);
+    expect(cells).toEqual([...kept.map(String), ...escaped.map((text) => `'${text}`)]);
+  });
+
   it('gives every id a page that its link opens', async () => {
     const type = await chronicle.addType({ source: 'odd ids', name: 'a/b' });
     const ids = ['gid://shop/Product/1', 'a b', '50%', 'k🦊', '?x#y', 'end/', '-'];
@@ -166,6 +176,12 @@ describe('the site', () => {
       200,
       'public, max-age=31536000, immutable',
     ]);
+  });
+
+  it("serves a page to a browser that has a company's large cookies", async () => {
+    const viewer = await chronicle.signIn('viewer');
+    viewer.cookies.set('sso', 'x'.repeat(19_000));
+    expect((await viewer.get('/-/changes')).text).toContain('No changes yet');
   });
 
   it("refuses a stranger's large form", async () => {
