@@ -5,6 +5,7 @@ import { up as failedDeliveries } from './003-failed-deliveries.js';
 import { up as mail } from './004-mail.js';
 import { up as cutOffs } from './005-cut-offs.js';
 import { up as previous } from './006-previous.js';
+import { up as staleIndexes } from './007-stale-indexes.js';
 
 /** In order, by the names that a database remembers. A released migration is never edited. */
 export const MIGRATIONS: ReadonlyMap<string, (db: Knex) => Promise<void>> = new Map([
@@ -14,4 +15,5 @@ export const MIGRATIONS: ReadonlyMap<string, (db: Knex) => Promise<void>> = new 
   ['004-mail', mail],
   ['005-cut-offs', cutOffs],
   ['006-previous', previous],
+  ['007-stale-indexes', staleIndexes],
 ]);

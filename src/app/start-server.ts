@@ -4,6 +4,7 @@ import { historyJobs } from '../history/jobs.js';
 import { failedDeliveryJobs } from '../ingest/failed/jobs.js';
 import { mailJobs } from '../notify/jobs.js';
 import { retentionJobs } from '../retention/jobs.js';
+import { reindexJob } from '../search/reindex/job.js';
 import type { RunningServer } from '../web/server.js';
 import { listen } from '../web/server.js';
 import type { App } from './app.js';
@@ -18,6 +19,7 @@ export async function startServer(app: App): Promise<RunningServer> {
     ...failedDeliveryJobs(app),
     ...retentionJobs(app),
     ...mailJobs(app),
+    reindexJob(app),
   ];
   const stopJobs = startJobs(jobs, database, log);
   // An idle server would otherwise keep in memory what another process has erased.

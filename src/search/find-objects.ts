@@ -9,7 +9,7 @@ import {
   objectsWithId,
   recentObjects,
 } from '../history/tables/objects.js';
-import { fold, WORDS, wordsOf } from './index/words.js';
+import { FOLDINGS, WORDS, wordsOf } from './index/words.js';
 
 export interface FoundObjects {
   objects: { type: TrackedType; object: ObjectInfo }[];
@@ -37,22 +37,24 @@ export async function findObjects(
     ...(await objectsWithId(db, typeIds, text.trim())),
   ];
 
-  // The rarest word gives the shortest list, and any list that is not truncated holds every match.
-  const words = wordsOf(text).slice(0, MAX_WORDS);
-  let candidates: ObjectInfo[] | undefined;
-  for (const word of words) {
-    const withWord = await objectsWithWord(db, typeIds, word, CANDIDATES);
-    if (!candidates || withWord.length < candidates.length) candidates = withWord;
+  const pool: ObjectInfo[] = [];
+  let truncated = false;
+  for (const folded of new Set(FOLDINGS.map((fold) => fold(text)))) {
+    const candidates = await objectsWithRarestWord(db, typeIds, wordsOf(folded));
+    truncated ||= candidates.length === CANDIDATES;
+    pool.push(...candidates);
   }
-  const truncated = candidates?.length === CANDIDATES;
-  const pool = [...(candidates ?? [])];
   for (const id of typeIds)
     pool.push(...(await recentObjects(db, id, undefined, Math.ceil(RECENT / typeIds.length))));
 
-  const wanted = words.length > 0 ? wordsOf(text) : [fold(text.trim())];
-  const matches = pool.filter(({ objectId, title }) => {
-    const name = fold(`${objectId} ${title ?? ''}`);
-    return wanted.every((word) => name.includes(word));
+  const matches = FOLDINGS.flatMap((fold) => {
+    const folded = fold(text.trim());
+    const words = wordsOf(folded);
+    const wanted = words.length > 0 ? words : [folded || text];
+    return pool.filter(({ objectId, title }) => {
+      const name = fold(`${objectId} ${title ?? ''}`);
+      return wanted.every((word) => name.includes(word));
+    });
   });
   matches.sort((a, b) => b.head.changeDate - a.head.changeDate);
   const objects = [...new Map([...exact, ...matches].map((object) => [object.ref, object])).values()];
@@ -62,6 +64,20 @@ export async function findObjects(
       .map((object) => ({ type: types.find((type) => type.id === object.typeId) as TrackedType, object })),
     more: truncated || objects.length > LISTED,
   };
+}
+
+/** The rarest word gives the shortest list, and any list that is not truncated holds every match. */
+async function objectsWithRarestWord(
+  db: Db,
+  typeIds: readonly number[],
+  words: readonly string[],
+): Promise<ObjectInfo[]> {
+  let shortest: ObjectInfo[] | undefined;
+  for (const word of words.slice(0, MAX_WORDS)) {
+    const withWord = await objectsWithWord(db, typeIds, word, CANDIDATES);
+    if (!shortest || withWord.length < shortest.length) shortest = withWord;
+  }
+  return shortest ?? [];
 }
 
 /** Up to `limit` objects of some types whose id or title has a word that starts with `start`. */

@@ -23,14 +23,48 @@ interface IndexedObject {
   title: Buffer | null;
 }
 
-/** Text as it is searched: without case or accents. */
+/** Letters that Unicode does not split into a base and an accent, and letters that have two forms. */
+const PLAIN_LETTERS: Record<string, string> = {
+  æ: 'ae',
+  ð: 'd',
+  đ: 'd',
+  ħ: 'h',
+  ı: 'i',
+  ł: 'l',
+  ŋ: 'n',
+  ø: 'o',
+  œ: 'oe',
+  ß: 'ss',
+  ŧ: 't',
+  þ: 'th',
+  ə: 'e',
+  ς: 'σ',
+  // Persian and Arabic keyboards have different codes for kaf and yeh. U+0640 only stretches a word.
+  '\u06a9': '\u0643',
+  '\u06cc': '\u064a',
+  '\u0640': '',
+};
+
+/** Text as it is searched: without case, accents or invisible characters, and in plain letters. */
 export function fold(text: string): string {
+  return foldAccents(text)
+    .replace(/\p{DI}/gu, '')
+    .replace(/\P{ASCII}/gu, (letter) => PLAIN_LETTERS[letter] ?? letter);
+}
+
+function foldAccents(text: string): string {
   return text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
 }
 
-/** The distinct words of a text, folded and cut to the length that is indexed. */
-export function wordsOf(text: string): string[] {
-  const words = fold(text).match(/[\p{L}\p{N}]+/gu) ?? [];
+/**
+ * Words are indexed and looked up in both of these ways. Release 0.1 stored only the second, and an object's rows are
+ * deleted by working out its words again: without it, a rename or an erasure would leave those rows behind.
+ */
+export const FOLDINGS: readonly (typeof fold)[] = [fold, foldAccents];
+
+/** The distinct words of a folded text, cut to the length that is indexed. */
+export function wordsOf(folded: string): string[] {
+  const words = folded.match(/[\p{L}\p{N}]+/gu) ?? [];
   return [...new Set(words.map((word) => word.slice(0, WORD_LENGTH).toWellFormed()))].slice(0, MAX_WORDS);
 }
 
@@ -59,8 +93,7 @@ export function wordWrites(updates: readonly ObjectUpdate[]): BulkWrite[] {
   return [deleting(WORDS, gone), inserting(WORDS, added)];
 }
 
-function indexedWords(object: IndexedObject | undefined): Set<string> {
-  return new Set(
-    object ? [...wordsOf(toText(object.object_id)), ...wordsOf(toText(object.title) ?? '')] : [],
-  );
+export function indexedWords(object: IndexedObject | undefined): Set<string> {
+  const texts = object ? [toText(object.object_id), toText(object.title) ?? ''] : [];
+  return new Set(texts.flatMap((text) => FOLDINGS.flatMap((folding) => wordsOf(folding(text)))));
 }

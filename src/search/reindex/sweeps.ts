@@ -1,4 +1,3 @@
-import { toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
 import { deleteWhereIn, integerList } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
@@ -7,7 +6,7 @@ import { VERSIONS, versionsById } from '../../history/tables/versions.js';
 import { tagsOf } from '../index/entries.js';
 import { CHANGES, COUNTS, TAGS } from '../index/index-writer.js';
 import { type StoredTerm, TERMS, type TermRow, termDigest, toStoredTerm, toTermRow } from '../index/terms.js';
-import { WORDS, type WordRow, wordsOf } from '../index/words.js';
+import { indexedWords, WORDS, type WordRow } from '../index/words.js';
 
 // Each sweep deletes the stray rows in one page of a table, and returns where the next page starts, if any does.
 
@@ -87,8 +86,7 @@ export async function sweepWords(
   for (const row of rows) {
     const object = objects.get(row.object_ref);
     if (object && !typeIds.includes(object.type_id)) continue;
-    const words = [object?.object_id, object?.title].flatMap((text) => (text ? wordsOf(toText(text)) : []));
-    if (!words.includes(row.word.toString())) await db(WORDS.name).where(row).delete();
+    if (!indexedWords(object).has(row.word.toString())) await db(WORDS.name).where(row).delete();
   }
   return rows[PAGE];
 }
