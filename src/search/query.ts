@@ -9,6 +9,7 @@ import { invalid } from '../lib/refusal.js';
 import type { ChangeCondition, VersionFilter } from './conditions.js';
 import { valueDigest } from './index/entries.js';
 import { listTerms, type StoredTerm, type Term, termIds } from './index/terms.js';
+import { fold } from './index/words.js';
 
 /** Picks paths out of the change index. */
 export interface PathMatcher {
@@ -33,6 +34,8 @@ export interface SearchQuery {
   action?: Action | undefined;
   changedBy?: string | undefined;
   tags?: readonly { kind: 'label' | 'key' | 'label or key'; name: string; value: string }[] | undefined;
+  /** If no editor, label or key is spelled exactly as given, others count that differ in case, accents or outer spaces. */
+  anySpelling?: boolean;
   /** Change dates, both included. */
   since?: number | undefined;
   until?: number | undefined;
@@ -40,6 +43,7 @@ export interface SearchQuery {
 }
 
 const MAX_PATHS = 50_000;
+const MAX_SPELLINGS_COMPARED = 10_000;
 
 /** Matches a path pattern and all below it. Ignored paths match only if the pattern names them. */
 export function patternMatcher(pattern: string): PathMatcher {
@@ -67,6 +71,8 @@ export async function compileQuery(db: Db, query: SearchQuery): Promise<VersionF
   for (const terms of wanted) {
     const ids: number[] = [];
     for (const term of terms) ids.push(...(await termIds(db, typeIds, term)));
+    if (ids.length === 0 && query.anySpelling)
+      for (const term of terms) ids.push(...(await idsInAnySpelling(db, typeIds, term)));
     tags.push(ids);
   }
 
@@ -87,6 +93,14 @@ export async function compileQuery(db: Db, query: SearchQuery): Promise<VersionF
   const objects = query.objectId === undefined ? undefined : await objectsWithId(db, typeIds, query.objectId);
   const { action, since, until } = query;
   return { typeIds, objectRefs: objects?.map((object) => object.ref), action, since, until, tags, changes };
+}
+
+async function idsInAnySpelling(db: Db, typeIds: readonly number[], term: Term): Promise<number[]> {
+  const [name, value] = [fold(term.name).trim(), fold(term.value).trim()];
+  const terms = await listTerms(db, typeIds, term.kind, { limit: MAX_SPELLINGS_COMPARED });
+  return terms
+    .filter((each) => fold(each.value).trim() === value && fold(each.name).trim() === name)
+    .map(({ id }) => id);
 }
 
 /** The indexed paths of some types that a matcher picks. */

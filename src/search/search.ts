@@ -8,6 +8,7 @@ import { type FoundObjects, findObjects } from './find-objects.js';
 import { type DayRange, type Totals, totalsByType } from './index/counts.js';
 import { matchesByArrival, newestMatches } from './matches.js';
 import { compileQuery, type SearchQuery } from './query.js';
+import { type Suggestions, suggestionsFor } from './suggestions.js';
 import { type UnmatchedRedactions, unmatchedRedactions } from './unmatched-redactions.js';
 import { type QueryOptions, type QueryResult, queryVersions } from './version-query.js';
 
@@ -52,6 +53,10 @@ export class Search {
 
   objects(types: readonly TrackedType[], text: string): Promise<FoundObjects> {
     return findObjects(this.database.db, types, text);
+  }
+
+  suggestions(types: readonly TrackedType[]): Promise<Suggestions> {
+    return suggestionsFor(this.database.db, types);
   }
 
   activity(query: SearchQuery): Promise<Activity | undefined> {

@@ -1,7 +1,7 @@
 import { parseJson } from '../json/exact-json.js';
 import type { JsonValue } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
-import type { SearchQuery } from '../search/query.js';
+import type { PathMatcher, SearchQuery } from '../search/query.js';
 import { patternMatcher } from '../search/query.js';
 
 // Parses the search filters that the changes page and GET /api/v1/changes share.
@@ -29,7 +29,8 @@ export function changeQueries(
   path: string | undefined,
   before: JsonValue | undefined,
   after: JsonValue | undefined,
+  matcherOf: (path: string) => PathMatcher = patternMatcher,
 ): SearchQuery['changes'] {
   if (path === undefined && before === undefined && after === undefined) return [];
-  return [{ path: patternMatcher(path ?? ''), before, after }];
+  return [{ path: matcherOf(path ?? ''), before, after }];
 }

@@ -94,6 +94,29 @@ export async function listTerms(
   return rows.map(toStoredTerm).filter(({ name }) => name.startsWith(nameStart));
 }
 
+/** Terms of one kind, the shortest names first and then the newest. Only the first `among` in the index are looked at. */
+export async function shortestTerms(
+  db: Db,
+  typeIds: readonly number[],
+  kind: Term['kind'],
+  { among, limit }: { among: number; limit: number },
+): Promise<StoredTerm[]> {
+  const first = db(TERMS.name)
+    .select('id', 'prefix')
+    .whereRaw(`type_id in ${integerList(typeIds)}`)
+    .where({ kind })
+    .limit(among);
+  const ids: number[] = await db
+    .from(first.as('t'))
+    .orderByRaw('length(prefix), id desc')
+    .limit(limit)
+    .pluck('id');
+  const rows: TermRow[] = await db(TERMS.name)
+    .whereRaw(`id in ${integerList(ids)}`)
+    .orderByRaw('length(prefix), id desc');
+  return rows.map(toStoredTerm);
+}
+
 export function prefixOf(name: string): Buffer {
   return Buffer.from(name.slice(0, PREFIX_BYTES)).subarray(0, PREFIX_BYTES);
 }

@@ -1,8 +1,8 @@
 import type { Scope } from '../../access/scope.js';
 import { ACTIONS } from '../../history/tables/position.js';
-import { childPointer } from '../../json/pointer.js';
 import { invalid, notFound } from '../../lib/refusal.js';
 import type { SearchQuery } from '../../search/query.js';
+import { fieldMatcher } from '../../search/typed-field.js';
 import { changeQueries, readLabel, readValue } from '../search-terms.js';
 import type { Format } from './format.js';
 import { field } from './forms.js';
@@ -61,12 +61,16 @@ export async function toSearchQuery(
     types,
     objectId: filters.object_id || undefined,
     changedBy: filters.changed_by || undefined,
+    anySpelling: true,
     action: await readIfSet(filters.action, readAction),
     tags: await readIfSet(filters.label, (text) => [readLabel(text.replace(/^([^:]*): /, '$1:'))]),
     since: await readIfSet(filters.since, (text) => readPageDate(text, 'The first date', format, 'start')),
     until: await readIfSet(filters.until, (text) => readPageDate(text, 'The last date', format, 'end')),
     changes: await queryErrors.try(() =>
-      changeQueries(toPathPattern(filters.path), before, after)?.map((each) => ({ ...each, orAsText: true })),
+      changeQueries(filters.path || undefined, before, after, fieldMatcher)?.map((each) => ({
+        ...each,
+        orAsText: true,
+      })),
     ),
   };
   await queryErrors.try(() => {
@@ -80,10 +84,4 @@ function readAction(text: string): SearchQuery['action'] {
   const action = ACTIONS.find((each) => each === text.toLowerCase());
   if (!action) throw invalid(`The action must be create, update or delete, not "${text}".`);
   return action;
-}
-
-/** A bare name, such as `price`, means that field at any depth. */
-function toPathPattern(text: string): string | undefined {
-  if (text === '') return undefined;
-  return text.startsWith('/') ? text : childPointer('/**', text);
 }

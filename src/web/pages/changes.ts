@@ -44,6 +44,7 @@ export function changesPage(services: PageServices): RequestHandler {
       isFiltered: Object.values(filters).some(Boolean),
       sourceNames: sources.map((source) => source.name),
       typeNames: [...new Set(types.map((type) => type.name))].sort(),
+      suggestions: await services.search.suggestions(query?.types ?? types),
       chart: query && shown.length > 0 && (await activityChart(services, response, query, filters)),
       days,
       newer: cursor && services.links.to('/-/changes', filters),

@@ -63,6 +63,7 @@ describe.each(ENGINES)("an object's pages on %s", (engine) => {
   it('finds in the feed a source, a type and an editor whose names end in a space', async () => {
     const type = await chronicle.addType({ source: 'old ', name: 'pages ' });
     await type.record([{ objectId: 'spaced', data: {}, changedBy: 'ann ' }]);
+    await type.record([{ objectId: 'other', changedBy: 'ann', data: {} }]);
     const feed = (editor) => viewer.get(`/-/changes?source=old+&type=pages+&changed_by=${editor}`);
     expect((await feed('ann+')).text).toContain('spaced');
     expect((await feed('ann')).text).not.toContain('spaced');
