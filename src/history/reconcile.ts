@@ -31,11 +31,6 @@ export interface Reconciled {
   coverage: Coverage;
 }
 
-/** Whether an event's content stands by itself, whatever came before it. */
-export function isSelfContained({ partial, unknown, previous }: Omit<Told, 'data'>): boolean {
-  return !partial && !unknown?.length && previous === undefined;
-}
-
 export function reconcile(told: Told, prior: Known | undefined, type: TrackedType): Reconciled {
   const { partial = false, unknown = [] } = told;
   // An id can be used again after a delete, and the new object inherits nothing.

@@ -15,8 +15,8 @@ export interface ChangeCondition {
   termIds: readonly number[];
   oldDigests?: readonly number[] | undefined;
   newDigests?: readonly number[] | undefined;
-  /** Leave out changes that were missed before a version, as a search by editor must. */
-  withoutMissed?: boolean;
+  /** Only what the version's own editor did, as a search by editor needs. */
+  ownOnly?: boolean;
 }
 
 /** A search as term ids and digests. A version must meet every part, and an empty list matches nothing. */
@@ -104,13 +104,13 @@ export function withinDates(
 }
 
 function sqlOf(
-  { termIds, oldDigests, newDigests, withoutMissed }: Condition,
+  { termIds, oldDigests, newDigests, ownOnly }: Condition,
   alias: string,
   columnSuffix = '',
 ): string {
   const lists = Object.entries({ term_id: termIds, old_digest: oldDigests, new_digest: newDigests });
   return lists
     .flatMap(([column, list]) => (list ? `${alias}.${column}${columnSuffix} in ${integerList(list)}` : []))
-    .concat(withoutMissed ? `${alias}.role <> ${ROLE.missed}` : [])
+    .concat(ownOnly ? `${alias}.role < ${ROLE.missed}` : [])
     .join(' and ');
 }

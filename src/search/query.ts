@@ -87,7 +87,7 @@ export async function compileQuery(db: Db, query: SearchQuery): Promise<VersionF
       termIds: (await matchingPaths(db, query.types, path)).map((term) => term.id),
       oldDigests: digestsOf(before),
       newDigests: digestsOf(after),
-      withoutMissed: query.changedBy !== undefined,
+      ownOnly: query.changedBy !== undefined,
     });
   }
   const objects = query.objectId === undefined ? undefined : await objectsWithId(db, typeIds, query.objectId);

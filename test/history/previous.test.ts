@@ -58,6 +58,12 @@ describe.each(ENGINES)('the state before an event, on %s', (engine) => {
     expect((await admin.get(`${type.path}/a`)).text).toContain(
       'Who made that change, and when, is not known',
     );
+    const csv = (await admin.get(`/-/changes?type=${type.tracked.name}&format=csv`)).html.replaceAll('"', '');
+    expect(csv.match(/update,.*/g)).toEqual([
+      'update,,editor2,,changed,/price,,6,7',
+      'update,missed,,,changed,/price,,5,6',
+      'update,missed,,,changed,/stock,,1,2',
+    ]);
     expect((await admin.get(`${type.path}/a?field=/stock`)).text).not.toContain('editor2');
     expect(JSON.parse((await admin.get(`${type.path}/a?version=2&download=patch`)).html)).toEqual([
       { op: 'replace', path: '/price', value: 6 },
@@ -164,6 +170,9 @@ describe.each(ENGINES)('the state before an event, on %s', (engine) => {
     for (const type of [sender, program]) await recordEach(type, [edit(0, tea(5)), edit(1, tea(6))]);
     expect(await editorsOf(sender)).toEqual({ '/name': null, '/price': 'editor1' });
     expect(await editorsOf(program)).toEqual({ '/name': 'editor0', '/price': 'editor1' });
+    expect([await found(sender, 'path=/name'), await found(sender, 'path=/name&changed_by=editor0')]).toEqual(
+      [[1], []],
+    );
     const page = await (await chronicle.signIn()).get(`${sender.path}/a`);
     expect(page.text).toContain('The sender did not say what this edit changed');
   });

@@ -66,6 +66,16 @@ describe('a message', () => {
     for (const [name, email] of Object.entries(emails)) mail[name] = await smtp.received(email);
   });
 
+  it('marks a missed change as not the work of its editor', async () => {
+    const type = await chronicle.addType();
+    await type.send(minute(0), { price: 5 });
+    const email = await subscribeTo(type);
+    await type.record([{ objectId: 'a', changedBy: 'Ann', previous: { price: 6 }, data: { price: 7 } }]);
+    expect((await smtp.received(email)).text).toContain(
+      '  price (changed)\n  - 6\n  + 7\n\n  price (changed earlier, by somebody unknown)\n  - 5\n  + 6',
+    );
+  });
+
   it('says who changed what, before and after, with links from the base URL', () => {
     const { subject, from, text, html, address } = mail.plain;
     const link = 'https://example.com/history/shop/plain/gid%3A%2F%2Fshop%2F1?version=2';

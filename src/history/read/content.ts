@@ -4,7 +4,7 @@ import type { Db } from '../../db/database.js';
 import type { Change, Compared } from '../../diff/change.js';
 import { diff } from '../../diff/diff.js';
 import type { JsonValue } from '../../json/value.js';
-import { type IndexEntry, indexEntries } from '../../search/index/entries.js';
+import { type IndexEntry, indexEntries, ROLE } from '../../search/index/entries.js';
 import { loadBefores } from '../tables/befores.js';
 import { type ObjectInfo, objectsByRef } from '../tables/objects.js';
 import { loadSnapshots, snapshotSizes } from '../tables/snapshots.js';
@@ -124,8 +124,13 @@ export function missedBefore(version: Version): Compared | undefined {
   return version.coverage.gap && version.between;
 }
 
-export function indexEntriesOf(version: Version): IndexEntry[] {
-  return indexEntries(version, missedBefore(version));
+export function indexEntriesOf(version: Version, type: TrackedType): IndexEntry[] {
+  return markedIfFound(indexEntries(version, missedBefore(version)), version, type);
+}
+
+/** Index entries that a search by editor passes over, if the version is a first sight. */
+export function markedIfFound(entries: IndexEntry[], version: VersionInfo, type: TrackedType): IndexEntry[] {
+  return isFirstSight(version, type) ? entries.map((entry) => ({ ...entry, role: ROLE.found })) : entries;
 }
 
 /**

@@ -6,7 +6,7 @@ import type { JsonValue } from '../../json/value.js';
 import type { IndexWriter } from '../../search/index/index-writer.js';
 import { visibleChanges } from '../ignored-changes.js';
 import type { Recorded } from '../listener.js';
-import { indexEntriesOf, pagesWithContent } from '../read/content.js';
+import { indexEntriesOf, markedIfFound, pagesWithContent } from '../read/content.js';
 import type { Known } from '../reconcile.js';
 import { reconcileFollowers } from '../rewrite/reconcile-followers.js';
 import { SnapshotEditor } from '../rewrite/snapshot-editor.js';
@@ -93,9 +93,10 @@ export class VersionWriter {
     for await (const page of pagesWithContent(db, infos, [...this.rediffTypes.values()])) {
       await this.index.removeChanges(page.map(({ id }) => id));
       for (const version of page) {
-        this.index.addEntries(version, indexEntriesOf(version));
+        const type = this.rediffTypes.get(version.typeId) as TrackedType;
+        this.index.addEntries(version, indexEntriesOf(version, type));
         const recorded = this.needsRediff.get(version.id);
-        if (recorded) recorded.changes = visibleChanges(version, recorded.type);
+        if (recorded) recorded.changes = visibleChanges(version, type);
       }
       await this.flush();
     }
@@ -162,7 +163,7 @@ export class VersionWriter {
     const content = prepared?.content ?? prepareContent(type, event, undefined);
     this.addContent(version, state, content, prepared?.packed);
     recorded.changes = prepared?.changes ?? [];
-    this.index.addEntries(version, prepared?.entries ?? []);
+    this.index.addEntries(version, markedIfFound(prepared?.entries ?? [], version, type));
     state.row.content_id = version.id;
     setNewest(type, state, knownOf(content), content.json);
   }

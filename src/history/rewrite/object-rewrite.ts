@@ -128,7 +128,7 @@ export class ObjectRewrite {
       const own = versions.filter(({ hasContent }) => hasContent);
       for await (const page of pagesWithContent(db, own, [type])) {
         for (const version of page) {
-          entries.set(version.id, indexEntriesOf(version));
+          entries.set(version.id, indexEntriesOf(version, type));
           if (version.id === this.row.content_id)
             this.row.title = toBytes(titleOf(version.data, type.titlePaths));
         }

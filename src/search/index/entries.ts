@@ -11,9 +11,13 @@ const MAX_INDEXED_PATH_LENGTH = 2000;
 
 /**
  * Why a path is indexed for a version. A removal's path points into the old value, so the same version can also
- * have an edit at that path. A `missed` change came before the version, and is not its editor's.
+ * have an edit at that path. The last two are not its editor's doing: a `missed` change came before the version, and a
+ * `found` value is in the first content of an object that already existed.
  */
-export const ROLE = { initial: 0, edit: 1, removal: 2, missed: 3 } as const;
+export const ROLE = { initial: 0, edit: 1, removal: 2, missed: 3, found: 4 } as const;
+
+/** The roles of a first version's content, which count as no edits. */
+export const FIRST_ROLES: readonly number[] = [ROLE.initial, ROLE.found];
 
 /** What the index needs to know of a version. */
 export interface IndexedVersion {

@@ -4,7 +4,7 @@ import type { LockedTransaction } from '../../db/write-lock.js';
 
 import { dayOf } from '../../lib/time.js';
 import type { IndexedVersion } from './entries.js';
-import { type IndexEntry, ROLE, tagsOf } from './entries.js';
+import { FIRST_ROLES, type IndexEntry, tagsOf } from './entries.js';
 import { type StoredTerm, TERMS, type Term, termDigest, toStoredTerm, toTermRow } from './terms.js';
 
 interface ChangeRow {
@@ -100,7 +100,7 @@ export class IndexWriter {
           term,
           day: dayOf(version.changeDate),
           total: 1,
-          edits: entry.role === ROLE.initial ? 0 : 1,
+          edits: FIRST_ROLES.includes(entry.role) ? 0 : 1,
         });
       counted.add(term);
     }
@@ -114,7 +114,7 @@ export class IndexWriter {
     // An edit and a removal at the same path were counted once.
     const counted = new Map(rows.map((row) => [`${row.version_id} ${row.term_id}`, row]));
     for (const row of counted.values()) {
-      const edits = row.role === ROLE.initial ? 0 : -1;
+      const edits = FIRST_ROLES.includes(row.role) ? 0 : -1;
       this.counts.push({ term: { id: row.term_id }, day: dayOf(row.change_date), total: -1, edits });
     }
   }

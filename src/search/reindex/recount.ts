@@ -6,7 +6,7 @@ import { ACTIONS, type Action } from '../../history/tables/position.js';
 import { SNAPSHOTS } from '../../history/tables/snapshots.js';
 import { VERSIONS } from '../../history/tables/versions.js';
 import { DAY, dayOf } from '../../lib/time.js';
-import { ROLE } from '../index/entries.js';
+import { FIRST_ROLES } from '../index/entries.js';
 import { CHANGES, COUNTS, TAGS } from '../index/index-writer.js';
 import { type StoredTerm, TERMS } from '../index/terms.js';
 
@@ -59,7 +59,7 @@ async function trueCounts(db: Db, { id, typeId, kind, name, value }: StoredTerm)
     return perDay(
       db(CHANGES.name).where({ term_id: id }),
       'count(distinct version_id)',
-      `count(distinct case when role <> ${ROLE.initial} then version_id end)`,
+      `count(distinct case when role not in (${FIRST_ROLES}) then version_id end)`,
     );
   }
   const rows =

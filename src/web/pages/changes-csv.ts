@@ -1,7 +1,8 @@
 import { pipeline } from 'node:stream/promises';
 import type { Response } from 'express';
-import type { Change } from '../../diff/change.js';
-import type { FoundVersion } from '../../history/read/content.js';
+import type { Change, Compared } from '../../diff/change.js';
+import { isIgnored } from '../../history/ignored-changes.js';
+import { type FoundVersion, isFirstSight, missedBefore } from '../../history/read/content.js';
 import { formatInstant } from '../../json/dates.js';
 import { stringifyJson } from '../../json/exact-json.js';
 import type { JsonValue } from '../../json/value.js';
@@ -49,19 +50,25 @@ async function* rows(services: PageServices, query: SearchQuery): AsyncGenerator
     const { items, more } = await services.search.newest(query, PAGE_SIZE, before);
     for (const found of items) {
       const { type, version } = found;
-      const changes = version.changes.filter(
-        ({ path }) => !type.ignore.covers(path) || matcher?.matches(path, type),
-      );
-      const shared = versionCells(found).map(safeCell);
-      if (changes.length === 0) yield [...shared, ...changeCells(undefined)];
-      for (const change of changes) yield [...shared, ...changeCells(change).map(safeCell)];
+      const shown = (compared: Compared | undefined): Change[] =>
+        compared?.changes.filter(
+          (change) => !isIgnored(type, change, compared) || matcher?.matches(change.path, type),
+        ) ?? [];
+      const changes = shown(version);
+      const own = versionCells(found, isFirstSight(version, type) ? 'first seen' : undefined).map(safeCell);
+      for (const change of changes.length > 0 ? changes : [undefined])
+        yield [...own, ...changeCells(change).map(safeCell)];
+      const missed = versionCells(found, 'missed').map(safeCell);
+      for (const change of shown(missedBefore(version)))
+        yield [...missed, ...changeCells(change).map(safeCell)];
     }
     if (!more) return;
     before = items.at(-1)?.version.position;
   }
 }
 
-function versionCells({ type, object, version }: FoundVersion): string[] {
+/** `doubt` says why the editor is not known, and stands in the place of the event. */
+function versionCells({ type, object, version }: FoundVersion, doubt: string | undefined): string[] {
   const labels = Object.entries(version.labels).map(([name, value]) => `${name}:${value}`);
   const { changeDate, number, action, event, changedBy } = version;
   return [
@@ -72,8 +79,8 @@ function versionCells({ type, object, version }: FoundVersion): string[] {
     object.title ?? '',
     `${number}`,
     action,
-    event ?? '',
-    changedBy ?? '',
+    doubt ?? event ?? '',
+    doubt ? '' : (changedBy ?? ''),
     labels.join(', '),
   ];
 }
