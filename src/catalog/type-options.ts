@@ -67,6 +67,13 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
     help: 'Accept the API key as ?access_token= in the URL, where proxies may log it.',
   },
   {
+    name: 'success_status',
+    help: 'The status of the reply to a recorded delivery: 201, or 200 for a sender that retries anything else.',
+    check(value): void {
+      if (value !== '200' && value !== '201') throw invalid(`It must be 200 or 201, not "${value}".`);
+    },
+  },
+  {
     name: 'retain_days',
     help: 'Prune versions older than this many days. With retain_versions too, a version stays if either keeps it.',
     check: checkCount,

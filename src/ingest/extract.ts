@@ -1,6 +1,6 @@
 import { fullName, type TrackedType } from '../catalog/catalog.js';
 import { invalid, Refusal } from '../lib/refusal.js';
-import type { Delivery, Extraction } from '../plugins/plugin.js';
+import type { Delivery, Extraction, Warning } from '../plugins/plugin.js';
 
 export const PING = { ignored: 'The delivery is a ping.' };
 
@@ -35,6 +35,12 @@ export function isPing({ plugin }: TrackedType, delivery: Delivery): boolean {
   } catch {
     return false;
   }
+}
+
+/** For a delivery that `extract` has accepted. */
+export function warningsAbout(type: TrackedType, delivery: Delivery): Warning[] {
+  const warnings = type.plugin?.warnings?.(type.options) ?? [];
+  return isPing(type, delivery) ? [] : warnings.filter((warning) => warning.appliesTo(delivery));
 }
 
 /** A copy of an error with only its name and stack frames, for when its message may quote a secret. */

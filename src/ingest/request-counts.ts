@@ -6,9 +6,11 @@ const TABLE = 'chronicle_request_counts';
 
 /**
  * `unreadable` is a body that was too large or broken for its signature to be checked. `too-old` is an accepted
- * request with an event that was ignored, since it belongs to pruned or erased history.
+ * request with an event that was ignored, since it belongs to pruned or erased history. A `warning:` is an
+ * accepted request that the plugin warns of.
  */
-export type RequestOutcome = 'accepted' | 'no-key' | 'wrong-key' | 'no-signature' | 'unreadable' | 'too-old';
+export type RequestOutcome =
+  'accepted' | 'no-key' | 'wrong-key' | 'no-signature' | 'unreadable' | 'too-old' | `warning:${string}`;
 
 /** How many requests to a webhook URL ended one way. */
 export interface RequestCount {
@@ -17,6 +19,10 @@ export interface RequestCount {
   outcome: RequestOutcome;
   total: number;
   lastAt: number;
+}
+
+export function isTurnedAway({ outcome }: RequestCount): boolean {
+  return outcome !== 'accepted' && !outcome.startsWith('warning:');
 }
 
 const SAVE_EVERY = 5000;

@@ -76,8 +76,18 @@ export interface OptionSpec {
   /** A `flag` is yes or no; a `secret` is never shown again. The default is `text`. */
   kind?: 'text' | 'flag' | 'secret';
   required?: boolean;
+  /** The form for a new type starts with this flag ticked. */
+  recommended?: boolean;
   /** Throws a `Refusal` that says what is wrong with a value. */
   check?(value: string): void;
+}
+
+/** Something for an admin to put right, in deliveries that are accepted all the same. */
+export interface Warning {
+  /** Deliveries are counted under this name. */
+  name: string;
+  text: string;
+  appliesTo(delivery: Delivery): boolean;
 }
 
 /** Turns one sender's deliveries into events. */
@@ -92,6 +102,8 @@ export interface Plugin {
   ignore?: readonly string[];
   /** Whether a change is bookkeeping that no pattern can describe. A type's `ignore` option replaces this too. */
   ignores?(change: Change, compared: Compared): boolean;
+  /** What the page of a type with these options may warn of. Only built-in plugins have this. */
+  warnings?(options: Options): readonly Warning[];
   /** Pointers to where an object's title may be, tried after a type's `title` option. */
   title?: readonly string[];
   /** Whether a delivery only tests the URL. A ping stores nothing, so it needs no signature. */

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Outcome } from '../../history/record/submission.js';
-import { PING } from '../../ingest/extract.js';
+import { PING, warningsAbout } from '../../ingest/extract.js';
 import type { Incoming } from '../../ingest/receive.js';
 import { causeOf } from '../../ingest/receive.js';
 import type { RequestOutcome } from '../../ingest/request-counts.js';
@@ -46,9 +46,11 @@ export function webhookHandler(services: WebhookServices): Handler {
     }
     const received = await services.receiver.receive(toIncoming(services, webhook, auth));
     if ('ignored' in received) sendJson(response, 200, { success: true, ignored: received.ignored });
-    else sendOutcomes(response, received);
+    else sendOutcomes(response, received, webhook.type?.options.success_status === '200' ? 200 : 201);
     count('accepted');
     if (Array.isArray(received) && received.some(({ status }) => status === 'ignored')) count('too-old');
+    if (webhook.type)
+      for (const { name } of warningsAbout(webhook.type, await webhook.delivery())) count(`warning:${name}`);
   };
 
   return (request, response) =>
@@ -118,10 +120,10 @@ async function noSuchType(services: WebhookServices, { names }: WebhookUrl): Pro
   return notFound(`The source "${source.name}" has no type "${names.type}".`);
 }
 
-function sendOutcomes(response: ServerResponse, outcomes: readonly Outcome[]): void {
+function sendOutcomes(response: ServerResponse, outcomes: readonly Outcome[], storedStatus: number): void {
   const stored = outcomes.filter((outcome) => 'logId' in outcome);
   const ignored = outcomes.find((outcome) => outcome.status === 'ignored')?.reason;
-  sendJson(response, stored.length > 0 ? 201 : 200, {
+  sendJson(response, stored.length > 0 ? storedStatus : 200, {
     success: true,
     log_id: stored[0]?.logId,
     log_ids: stored.length > 0 && outcomes.length > 1 ? stored.map((outcome) => outcome.logId) : undefined,

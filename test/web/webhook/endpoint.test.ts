@@ -87,6 +87,24 @@ describe.each(ENGINES)('the webhook endpoint on %s', (engine) => {
       expect([reply.status, reply.headers.get('allow')]).toEqual([405, 'POST']);
     });
 
+    it('200 to HEAD, without a key and whether or not the type exists', async () => {
+      for (const path of [(await notes()).path, '/no/such', '/'])
+        expect(await statusOf(chronicle.request(`/webhook${path}`, { method: 'HEAD', key: null }))).toBe(200);
+    });
+
+    it("the type's success_status to a recorded delivery and to its repeat", async () => {
+      for (const status of [200, 201]) {
+        const type = await chronicle.addType({ options: { success_status: String(status) } });
+        expect(await type.send(minute(0), {})).toMatchObject({
+          status,
+          body: { log_id: expect.any(Number) },
+        });
+        expect(await type.send(minute(0), {})).toMatchObject({ status, body: { duplicate: true } });
+        expect(await statusOf(type.send('no date', {}))).toBe(400);
+      }
+      await expect(chronicle.addType({ options: { success_status: '204' } })).rejects.toThrow('200 or 201');
+    });
+
     it('200 to the CloudEvents handshake', async () => {
       const headers = { 'webhook-request-origin': 'events.example.com' };
       const reply = await (await notes()).post(undefined, { method: 'OPTIONS', key: null, headers });

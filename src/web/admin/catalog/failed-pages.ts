@@ -6,6 +6,7 @@ import { failedDeliveryNotFound } from '../../../ingest/failed/failed-deliveries
 import type { Arrival, FailedDelivery } from '../../../ingest/failed/failed-table.js';
 import { storedDelivery } from '../../../ingest/failed/redact-failed.js';
 import { describeReplayCounts, describeResult } from '../../../ingest/failed/replay.js';
+import { isTurnedAway } from '../../../ingest/request-counts.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import { notFound } from '../../../lib/refusal.js';
 import { shorten } from '../../../lib/text.js';
@@ -50,7 +51,7 @@ export function failedPages(services: AdminServices): Router {
         cause: shorten(failed.cause, 300),
       }));
       const rejected = (await services.requestCounts.list())
-        .filter(({ outcome, typeId }) => outcome !== 'accepted' && (!type || typeId === type.id))
+        .filter((count) => isTurnedAway(count) && (!type || count.typeId === type.id))
         .map((count) => ({ ...count, type: types.find(({ id }) => id === count.typeId) }));
       await sendPage(response, 'admin/failed/list', {
         title: 'Failed deliveries',

@@ -28,7 +28,7 @@ export interface OptionField {
  */
 export function optionFields(type: TrackedType, plugin: Plugin | undefined, posted?: unknown): OptionField[] {
   return (plugin ? (plugin.options ?? []) : COMMON_OPTIONS).map((spec) => {
-    const input = plugin ? `${plugin.id}.${spec.name}` : `option.${spec.name}`;
+    const input = inputName(plugin, spec);
     const lockedBy = type.lockedOptions.get(spec.name);
     const saved = type.storedOptions[spec.name] ?? '';
     const isSecret = spec.kind === 'secret';
@@ -51,6 +51,21 @@ export function optionFields(type: TrackedType, plugin: Plugin | undefined, post
       valueToSave,
     };
   });
+}
+
+/** The checkboxes that start ticked for a new type, as a form would post them. */
+export function recommendedFlags(plugins: readonly Plugin[]): Record<string, string> {
+  return Object.fromEntries(
+    plugins.flatMap((plugin) =>
+      (plugin.options ?? [])
+        .filter((spec) => spec.recommended)
+        .map((spec) => [inputName(plugin, spec), 'yes']),
+    ),
+  );
+}
+
+function inputName(plugin: Plugin | undefined, spec: OptionSpec): string {
+  return `${plugin?.id ?? 'option'}.${spec.name}`;
 }
 
 /** A saved secret cannot be shown, so a rotation must be possible without typing it again. */

@@ -3,12 +3,14 @@ import { fullName, type TrackedType } from '../../../catalog/catalog.js';
 import { missingCommasInOptions } from '../../../catalog/missing-commas.js';
 import { missingOptions, twoSecretsNotice } from '../../../catalog/type-options.js';
 import { parseFlag } from '../../../config/user-input.js';
+import { isTurnedAway } from '../../../ingest/request-counts.js';
 import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
 import { typeWithId } from './find-by-id.js';
 import { checkConfirmation } from './form-input.js';
+import { recommendedFlags } from './option-fields.js';
 import { readSample, runTrial, type Sample } from './trial.js';
 import { TypeForm } from './type-form.js';
 import { sumTotals, typeRows } from './type-totals.js';
@@ -77,7 +79,8 @@ export function typePages(services: AdminServices): Router {
           links.to('/admin/sources/new'),
           'A type belongs to a source. Add one first.',
         );
-      const form = new TypeForm(services, field(query, 'source'), undefined, { name: field(query, 'name') });
+      const initial = { name: field(query, 'name'), ...recommendedFlags(services.plugins.all) };
+      const form = new TypeForm(services, field(query, 'source'), undefined, initial);
       await showForm(services, response, form, readSample(query), {});
     })
     .post('/types/new', (request, response) => {
@@ -149,6 +152,7 @@ async function typeStatus(services: AdminServices, type: TrackedType): Promise<o
     needsKey && '-H "Authorization: Bearer $CHRONICLE_KEY"',
     "-H 'Content-Type: application/json' --data-binary @payload.json",
   ];
+  const counts = (await services.requestCounts.list()).filter(({ typeId }) => typeId === type.id);
   return {
     ...(await typeRows(services, [type]))[0],
     url,
@@ -159,8 +163,9 @@ async function typeStatus(services: AdminServices, type: TrackedType): Promise<o
     missingCommas: missingCommasInOptions(options),
     unmatched: await services.search.unmatchedRedactions(type),
     failures: await services.failedDeliveries.count(type.id),
-    rejected: (await services.requestCounts.list()).filter(
-      ({ typeId, outcome }) => typeId === type.id && outcome !== 'accepted',
+    rejected: counts.filter(isTurnedAway),
+    warnings: (type.plugin?.warnings?.(options) ?? []).flatMap(({ name, text }) =>
+      counts.filter(({ outcome }) => outcome === `warning:${name}`).map((count) => ({ ...count, text })),
     ),
   };
 }
