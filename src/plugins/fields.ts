@@ -1,5 +1,5 @@
 import { type DateOptions, parseDate } from '../json/dates.js';
-import { type JsonValue, textOf } from '../json/value.js';
+import { isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import type { Delivery } from './plugin.js';
 
@@ -23,6 +23,21 @@ export function optionalDate(
 ): number | undefined {
   if (value === undefined || value === null || value === '') return undefined;
   return parseDate(requiredText(value, name), { ...options, subject: name });
+}
+
+/** An epoch time from a signature, in milliseconds. It is only a stand-in, so a bad one is left out and not refused. */
+export function signedTime(text: string | undefined, unit: 'seconds' | 'milliseconds'): number | undefined {
+  const digits = unit === 'seconds' ? `${text}000` : `${text}`;
+  return /^\d{13}$/.test(digits) ? Number(digits) : undefined;
+}
+
+/** The members of an object that pass a test. Any other value has none. */
+export function fieldsOf(
+  value: JsonValue | undefined,
+  test: (name: string, field: JsonValue) => boolean,
+): JsonObject {
+  const entries = isObject(value) ? Object.entries(value) : [];
+  return Object.fromEntries(entries.filter(([name, field]) => test(name, field)));
 }
 
 /** One id from several parts. Escaping keeps `["a:b", "c"]` apart from `["a", "b:c"]`. */

@@ -1,6 +1,12 @@
 import { checkDateFormat, checkTimezone } from '../json/dates.js';
 import { invalid, Refusal } from '../lib/refusal.js';
-import { compileEventReader, type EventReader, FIELD_COMPILERS } from './paths/event-reader.js';
+import { parseUnknown } from './paths/content.js';
+import {
+  compileEventReader,
+  type EventReader,
+  FIELD_COMPILERS,
+  parseStaleDate,
+} from './paths/event-reader.js';
 import type { Extraction, OptionSpec, Options, Plugin } from './plugin.js';
 import { verifyStandardWebhook } from './signatures.js';
 
@@ -44,6 +50,28 @@ export const jsonPath: Plugin = {
       true,
     ),
     pathOption('data', '$.entity', 'The object itself. Without this, the whole event is stored.'),
+    pathOption('previous', '$.before', 'The object before the event, if the sender tells it.'),
+    {
+      name: 'previous_is_partial',
+      kind: 'flag',
+      help: 'What previous finds may have only some top-level fields.',
+    },
+    {
+      name: 'partial',
+      kind: 'flag',
+      help: 'The data has only some top-level fields. The others keep their earlier values.',
+    },
+    {
+      name: 'unknown',
+      help: 'Places in the data that some events leave out, with commas. They then keep their earlier values.',
+      example: '/tags, /author/name',
+      check: parseUnknown,
+    },
+    {
+      name: 'placeholder',
+      help: 'Texts that stand in for a value that was not sent, with commas. The earlier value is kept.',
+      example: '__debezium_unavailable_value',
+    },
     pathOption('version', '$.entity.revision', "The sender's name for the version."),
     pathOption('changed_by', '$.editor.email', 'The editor.'),
     pathOption('delivery_id', 'header:X-Request-Id', 'An id that is the same on every retry.'),
@@ -69,6 +97,17 @@ export const jsonPath: Plugin = {
       example: 'dd/MM/yyyy',
       check: checkDateFormat,
     },
+    {
+      name: 'stale_date',
+      help: 'Whether the date of an update or delete is that of an earlier edit: yes, no, or maybe to replace it only if it is over five minutes old.',
+      example: 'maybe',
+      check: parseStaleDate,
+    },
+    pathOption(
+      'sent_at',
+      'header:webhook-timestamp',
+      'When the delivery was sent. It replaces a stale date, in place of the time of arrival.',
+    ),
     {
       name: 'signature',
       help: 'How the sender signs, if the type has a secret. The default, and the only choice, is standard-webhooks.',

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { parseIni } from '../../src/config/php-ini.js';
 import { minute, useChronicle } from '../support/chronicle.js';
 import { ENGINES } from '../support/databases.js';
+import { editsOf } from './edits.js';
 import { idsOf, versionsOfObject } from './history.js';
 
 const MANUAL = readFileSync(new URL('../../docs/plugins.md', import.meta.url), 'utf8');
@@ -60,6 +61,82 @@ describe.each(ENGINES)('JsonPath on %s', (engine) => {
       'delete d',
       'create c',
     ]);
+  });
+
+  it("takes old values and placeholders as the manual's recipe for Debezium says", async () => {
+    const prefix = 'chronicle.plugin.db.rows.';
+    const settings = Object.entries(RECIPES).filter(([key]) => key.startsWith(prefix));
+    const options = Object.fromEntries(settings.map(([key, value]) => [key.slice(prefix.length), value]));
+    const type = await chronicle.addType({ plugin: 'JsonPath', options });
+    const send = (op, lsn, before, after) =>
+      type.post({ op, before, after, source: { table: 'teas', ts_ms: Date.parse(minute(lsn)), lsn } });
+    const row = (stock) => ({ id: 4, stock, notes: 'Long', photo: 'AAAA', tags: ['a', 'b'] });
+    const missing = '__debezium_unavailable_value';
+    const toasted = (stock) => ({ id: 4, stock, notes: missing, photo: btoa(missing), tags: [missing] });
+
+    await send('u', 1, row(9), row(8));
+    await send('u', 2, null, toasted(7));
+    await send('u', 3, { id: 4 }, toasted(6));
+    await send('u', 4, toasted(6), { ...toasted(6), notes: 'Longer' });
+    expect((await type.object('teas:4')).body.data).toEqual({ ...row(6), notes: 'Longer' });
+    await send('u', 5, toasted(5), toasted(4));
+    await send('d', 6, { id: 4, stock: 0, notes: null }, null);
+    expect(await editsOf(type, 'teas:4')).toEqual([
+      'u /stock:9>8',
+      'u /stock:8>7',
+      'u /stock:7>6',
+      'u /notes:Long>Longer',
+      expect.stringMatching(/^u \(gap\)/),
+      'd',
+    ]);
+  });
+
+  it("follows the manual's recipe for Directus", async () => {
+    const type = await recipe('cms', 'items');
+    const send = (verb, rest) =>
+      type.post({
+        trigger: { event: `teas.items.${verb}`, collection: 'teas', ...rest },
+        accountability: { user: 'u1' },
+      });
+    await send('create', { key: 1, payload: { name: 'Sencha', price: 5, origin: 'Uji' } });
+    await send('update', { keys: ['1'], payload: { price: 6 } });
+    await send('update', { keys: [1, 2], payload: { origin: null, stock: 3 } });
+    expect((await send('update', { keys: [1], payload: [] })).text).toContain('must be an object');
+    await send('delete', { keys: [1, 2], payload: [1, 2] });
+    expect(await editsOf(type, 'teas:1')).toEqual([
+      'teas.items.create',
+      'teas.items.update /price:5>6',
+      'teas.items.update /origin:Uji>null added:/stock',
+      'teas.items.delete',
+    ]);
+    expect(await idsOf(type)).toEqual(['teas:1', 'teas:2']);
+    expect((await type.versions('teas:1'))[1].changed_by).toBe('u1');
+  });
+
+  it('keeps the value at an unknown place only while an event leaves it out', async () => {
+    const type = await chronicle.addType({ options: { unknown: '/tags, /author/name' } });
+    await type.sendStates([
+      { tags: 'a', author: { name: 'Ada' }, price: 5 },
+      { author: {} },
+      { tags: 'b', author: { name: null } },
+    ]);
+    expect((await editsOf(type, 'a')).slice(1)).toEqual([
+      'update removed:/price',
+      'update /tags:a>b /author/name:Ada>null',
+    ]);
+  });
+
+  it.each([
+    ['yes', true, true],
+    ['maybe', true, false],
+    ['no', false, false],
+  ])('replaces an old and a recent date as stale_date = %s says', async (stale_date, ...replaced) => {
+    const type = await chronicle.addType({ options: { stale_date, sent_at: '$.sent' } });
+    const sent = new Date(Date.now() - 1000).toISOString();
+    for (const [index, date] of [minute(0), new Date(Date.now() - 30_000).toISOString()].entries()) {
+      await type.send(date, {}, { id: `o${index}`, sent });
+      expect((await type.object(`o${index}`)).body.change_date).toBe(replaced[index] ? sent : date);
+    }
   });
 
   it("follows the manual's recipes for CloudEvents in all three modes", async () => {
@@ -161,6 +238,10 @@ describe.each(ENGINES)('JsonPath on %s', (engine) => {
     ['timezone', 'Paris'],
     ['date_format', 'Y-m-d'],
     ['signature', 'md5'],
+    ['previous', 'before'],
+    ['unknown', 'tags'],
+    ['unknown', '/items/*/tags'],
+    ['stale_date', 'often'],
   ])('refuses to save %s = %s', async (name, value) => {
     await expect(chronicle.addType({ options: { [name]: value } })).rejects.toThrow(
       `The option ${name} is not valid`,

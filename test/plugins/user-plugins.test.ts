@@ -8,6 +8,7 @@ import { Settings } from '../../src/config/settings.js';
 import { Plugins } from '../../src/plugins/registry.js';
 import { Chronicle, minute } from '../support/chronicle.js';
 import { runCli, spawnCli } from '../support/cli.js';
+import { editsOf } from './edits.js';
 import { titlesOf, versionsOfObject } from './history.js';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
@@ -74,6 +75,10 @@ describe("a user's plugin", () => {
       'etc/plugins/echo.mjs': `export default {
         id: 'Echo',
         verify: async () => false,
+        ignores(change) {
+          if (change.path === '/fault') throw new Error('A fault');
+          return change.after === 'noise';
+        },
         async extract(delivery) {
           if (delivery.json() === 'throw') throw new Error('a private detail');
           return delivery.json();
@@ -142,6 +147,28 @@ describe("a user's plugin", () => {
     expect((await type.post([{ ...event, changeDate: 'today' }])).text).toContain('The change date must be');
     await type.post([{ ...event, changeDate: null, restored: { number: 50 } }]);
     expect((await type.object('a')).body.number).toBe(1);
+  });
+
+  it('can say what came before, what it does not know, and what is bookkeeping', async () => {
+    const type = await chronicle.addType({ plugin: 'Echo' });
+    const send = (at, members) =>
+      type.post([
+        { objectId: 'a', action: 'update', event: 'e', changeDate: Date.parse(minute(at)), ...members },
+      ]);
+    await send(0, { data: { n: 2, etag: 'x', fault: 1 }, previous: { n: 1 }, previousIsPartial: true });
+    await send(1, { data: { etag: 'noise', fault: 2 }, partial: true });
+    await send(0, {
+      data: { n: 3, fault: 2 },
+      unknown: ['/etag'],
+      staleDate: true,
+      sentAt: Date.parse(minute(2)),
+    });
+    expect(await editsOf(type, 'a')).toEqual(['e /n:1>2', 'e /fault:1>2', 'e /n:2>3']);
+    expect((await send(3, { unknown: ['etag'] })).status).toBe(500);
+
+    await send(4, { data: { n: 4 } });
+    const formerly = { data: { n: 4 }, restored: { number: 50 } };
+    expect((await send(4, { data: { n: 4, more: 1 }, formerly })).body.duplicate).toBe(true);
   });
 
   it('lets nobody in whom an async verify turns down', async () => {

@@ -1,9 +1,10 @@
-import { splitList } from '../../config/user-input.js';
+import { parseFlag, splitList } from '../../config/user-input.js';
 import { type JsonValue, textOf } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
 import { joinId, optionalDate, requiredText } from '../fields.js';
 import type { Action, ChronicleEvent, Options } from '../plugin.js';
+import { compileContent } from './content.js';
 import { compileEach, compileField, compileIdParts, type Field, type Scope } from './field.js';
 
 type ActionOrIgnore = Action | 'ignore';
@@ -16,12 +17,20 @@ export const FIELD_COMPILERS = {
   action: (text: string): Field => compileField(text, ACTIONS),
   change_date: (text: string): Field => compileField(text, ['arrival']),
   data: (text: string): Field => compileField(text, ['none']),
+  previous: compileField,
+  sent_at: compileField,
   version: compileField,
   changed_by: compileField,
   delivery_id: compileIdParts,
   sequence: compileField,
   each: compileEach,
 };
+
+export function parseStaleDate(text: string): boolean | 'maybe' {
+  const value = text.toLowerCase() === 'maybe' ? 'maybe' : parseFlag(text);
+  if (value === undefined) throw invalid(`It must be yes, no or maybe, not "${text}".`);
+  return value;
+}
 
 /** Reads events from deliveries, as a JsonPath type's options describe. */
 export interface EventReader {
@@ -46,6 +55,10 @@ export function compileEventReader(options: Options): EventReader {
   const actionField = FIELD_COMPILERS.action(required('action'));
   const date = FIELD_COMPILERS.change_date(required('change_date'));
   const data = FIELD_COMPILERS.data(options.data || '$');
+  const previous = optional(options.previous, FIELD_COMPILERS.previous);
+  const contentOf = compileContent(options);
+  const staleDate = optional(options.stale_date, parseStaleDate);
+  const sentAt = optional(options.sent_at, FIELD_COMPILERS.sent_at);
   const version = optional(options.version, FIELD_COMPILERS.version);
   const editor = optional(options.changed_by, FIELD_COMPILERS.changed_by);
   const sequence = optional(options.sequence, FIELD_COMPILERS.sequence);
@@ -82,8 +95,10 @@ export function compileEventReader(options: Options): EventReader {
       objectId: asOneId(id),
       action,
       event,
-      data: content,
+      ...contentOf(action, content, previous?.find(scope)),
       changeDate,
+      staleDate: action === 'create' ? undefined : staleDate,
+      sentAt: optionalDate(sentAt?.find(scope), 'sent_at', dateOptions),
       sequence: wholeNumber(sequence?.find(scope), describe('sequence')),
       version: textOf(version?.find(scope)),
       changedBy: textOf(editor?.find(scope)),
