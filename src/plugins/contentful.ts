@@ -1,7 +1,8 @@
 import { escape as escapeQuery } from 'node:querystring';
+import { isWithin } from '../json/pointer.js';
 import { dig, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
-import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
+import { fieldsOf, joinId, optionalDate, requiredHeader, requiredText, signedTime } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
 import { hmac, isRecent, isSignature } from './signatures.js';
 
@@ -23,8 +24,9 @@ export const contentful: Plugin = {
       'Or add the secret header Authorization with the value "Bearer" followed by a space and an API key.',
   ],
   options: [],
-  // Saves and publishes describe one entry with different counters, dates and links.
-  ignore: ['/sys'],
+  // Saves and publishes describe one entry with different counters, dates and links. Only a locale's status is an
+  // editor's doing, and the list of them is missing from some events.
+  ignores: ({ path }) => isWithin(path, '/sys') && !path.startsWith('/sys/fieldStatus/'),
   title: ['/fields/title', '/fields/name', '/fields/internalName', '/name'],
 
   verify({ method, url, headers, body }, secret): boolean {
@@ -55,7 +57,8 @@ export const contentful: Plugin = {
     const environment = linkedId('environment');
     const sandbox = environment && environment !== 'master' ? [environment] : [];
     const eventTime = delivery.headers['x-contentful-event-datetime'];
-    const time = event.endsWith('archive') ? (sys('archivedAt') ?? eventTime) : sys('deletedAt');
+    const isArchiving = event.endsWith('archive');
+    const time = isArchiving ? (sys('archivedAt') ?? eventTime) : sys('deletedAt');
     return [
       {
         objectId: joinId([...prefix, requiredText(sys('id'), 'sys.id'), ...sandbox]),
@@ -63,7 +66,11 @@ export const contentful: Plugin = {
         event,
         // An unpublish and a delete send only a stub, without fields.
         data: event === 'unpublish' || event === 'delete' ? undefined : body,
+        // Archiving edits no field, so a difference is someone else's edit.
+        previous: isArchiving ? fieldsOf(body, (name) => name === 'fields') : undefined,
+        previousIsPartial: isArchiving,
         changeDate: optionalDate(time ?? sys('updatedAt') ?? eventTime, 'sys.updatedAt'),
+        sentAt: signedTime(delivery.headers['x-contentful-timestamp'], 'milliseconds'),
         version: textOf(sys('version') ?? sys('publishedVersion') ?? sys('revision')),
         changedBy: linkedId(event === 'archive' ? 'archivedBy' : 'deletedBy') ?? linkedId('updatedBy'),
         deliveryId: delivery.headers['x-contentful-idempotency-key'],

@@ -1,7 +1,21 @@
 import { parseFlag } from '../config/user-input.js';
 import { dig, type JsonValue, textOf } from '../json/value.js';
-import { joinId, optionalDate, requiredText } from './fields.js';
-import type { Extraction, Plugin } from './plugin.js';
+import { fieldsOf, joinId, optionalDate, requiredText } from './fields.js';
+import type { Extraction, Options, Plugin, Warning } from './plugin.js';
+
+const KINDS = ['item', 'item_type', 'upload'];
+
+/** These leave `meta.updated_at` as the last edit set it. */
+const EVENTS_AFTER_EDIT = ['publish', 'unpublish', 'delete'];
+
+const SANDBOX: Warning = {
+  name: 'sandbox',
+  text:
+    "A sandbox environment has sent events. Its records have the primary environment's ids, so their histories mix. " +
+    'Tick separate_environments below, or limit the webhook to the primary environment.',
+  appliesTo: (delivery) =>
+    KINDS.includes(kindOf(delivery.json())) && dig(delivery.json(), 'is_environment_primary') === false,
+};
 
 export const datoCms: Plugin = {
   id: 'DatoCMS',
@@ -16,49 +30,94 @@ export const datoCms: Plugin = {
     {
       name: 'separate_environments',
       kind: 'flag',
+      recommended: true,
       help: 'Keep the records of each sandbox environment apart from the primary one, as ID:ENVIRONMENT.',
+    },
+    {
+      name: 'separate_kinds',
+      kind: 'flag',
+      recommended: true,
+      help: 'Keep models and uploads apart from records with the same id, as item_type:ID and upload:ID.',
     },
   ],
   ignore: [
     '/meta/updated_at',
     '/meta/published_at',
-    '/meta/first_published_at',
     '/meta/current_version',
     '/meta/is_valid',
     '/meta/is_current_version_valid',
     '/meta/is_published_version_valid',
+    '/meta/has_children',
     // The same bookkeeping, in payloads from before 2019.
     '/attributes/updated_at',
     '/relationships/current_version',
     '/relationships/published_version',
   ],
+  // The first publish sets this date. A later change is someone's edit.
+  ignores: (change) =>
+    change.path === '/meta/first_published_at' &&
+    !(change.kind === 'changed' && change.before && change.after),
+  warnings: (options) => (parseFlag(options.separate_environments) ? [] : [SANDBOX]),
   title: ['/attributes/title', '/attributes/name', '/attributes/filename'],
 
   extract(delivery, options): Extraction {
     const body = delivery.json();
-    if (dig(body, 'entity_type') === 'cda_cache_tags')
-      return { ignored: 'Cache invalidations are about no object.' };
-    const id = requiredText(dig(body, 'entity', 'id'), 'entity.id');
+    const kind = kindOf(body);
+    if (!KINDS.includes(kind))
+      return { ignored: `Events of a ${kind} are about no record, model or upload.` };
+    const objectId = objectIdOf(body, options);
     const event = requiredText(dig(body, 'event_type'), 'event_type');
     const word = event.toLowerCase();
-    const environment = textOf(dig(body, 'environment'));
-    const isSeparate =
-      parseFlag(options.separate_environments) && dig(body, 'is_environment_primary') !== true;
+    const entity = dig(body, 'entity');
+    const changeDate = optionalDate(dig(body, 'event_triggered_at'), 'event_triggered_at');
+    const deleted = word === 'delete';
     // The payload names a record's creator but not its editor, so there is no `changedBy`.
     return [
       {
-        objectId: isSeparate && environment ? joinId([id, environment]) : id,
-        action: word === 'create' || word === 'delete' ? word : 'update',
+        objectId,
+        action: word === 'create' || deleted ? word : 'update',
         event,
-        data: dig(body, 'entity'),
-        changeDate: optionalDate(dig(body, 'event_triggered_at'), 'event_triggered_at'),
-        version: textOf(dig(body, 'entity', 'meta', 'current_version')),
+        data: entity,
+        // A delete edits nothing, though its `meta.status` can differ from that of the unpublish sent with it.
+        previous: deleted
+          ? fieldsOf(entity, (name) => name === 'attributes')
+          : (dig(body, 'previous_entity') ?? undefined),
+        previousIsPartial: deleted,
+        changeDate,
+        sequence: changeDate === undefined ? undefined : sequenceOf(entity, word),
+        version: textOf(dig(entity, 'meta', 'current_version')),
         deliveryId: textOf(dig(body, 'webhook_call_id')),
-        labels: { environment, model: modelOf(body) },
+        labels: { environment: textOf(dig(body, 'environment')), model: modelOf(body) },
+        formerly: { sequence: undefined },
       },
     ];
   },
 };
+
+function kindOf(body: JsonValue): string {
+  return textOf(dig(body, 'entity_type'))?.toLowerCase() ?? 'item';
+}
+
+function objectIdOf(body: JsonValue, options: Options): string {
+  const id = requiredText(dig(body, 'entity', 'id'), 'entity.id');
+  const kind = kindOf(body);
+  const environment = textOf(dig(body, 'environment'));
+  const isSandbox = environment && dig(body, 'is_environment_primary') !== true;
+  const parts = [
+    ...(parseFlag(options.separate_kinds) && kind !== 'item' ? [kind] : []),
+    id,
+    ...(parseFlag(options.separate_environments) && isSandbox ? [environment] : []),
+  ];
+  return parts.length > 1 ? joinId(parts) : id;
+}
+
+/** `event_triggered_at` has whole seconds, so the milliseconds of the last edit break ties. */
+function sequenceOf(entity: JsonValue | undefined, word: string): number | undefined {
+  const editedAt = Date.parse(
+    textOf(dig(entity, 'meta', 'updated_at') ?? dig(entity, 'attributes', 'updated_at')) ?? '',
+  );
+  return Number.isNaN(editedAt) ? undefined : editedAt * 2 + (EVENTS_AFTER_EDIT.includes(word) ? 1 : 0);
+}
 
 /** The model's readable API key where the payload has it, else its id. */
 function modelOf(body: JsonValue): string | undefined {

@@ -1,5 +1,7 @@
-import { dig, textOf } from '../json/value.js';
-import { joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
+import { dig, type JsonValue, textOf } from '../json/value.js';
+import { fieldsOf, joinId, optionalDate, requiredHeader, requiredText } from './fields.js';
+import { GITHUB_IGNORE, isGitHubBookkeeping } from './github-bookkeeping.js';
+import { contentOf } from './github-content.js';
 import type { Action, Extraction, Plugin } from './plugin.js';
 import { hmac, isSignature } from './signatures.js';
 
@@ -22,6 +24,11 @@ const TRACKED = new Map([
   ['repository', { kind: 'repository', key: 'repository', creates: 'created' }],
 ]);
 
+/** These need not move `updated_at`. */
+const EVENTS_WITH_OLD_DATE = ['pinned', 'unpinned', 'transferred'];
+
+const MILESTONED_FIELDS = ['number', 'title', 'milestone', 'updated_at'];
+
 export const gitHub: Plugin = {
   id: 'GitHub',
   description: 'Issues, pull requests, comments, labels, milestones, releases and repositories from GitHub.',
@@ -31,30 +38,8 @@ export const gitHub: Plugin = {
     'Select the events to send. Those that Chronicle does not track are ignored.',
   ],
   options: [],
-  // These change without an event, so the next editor would be blamed for them.
-  ignore: [
-    '/**/updated_at',
-    '/**/avatar_url',
-    '/**/open_issues',
-    '/**/closed_issues',
-    '/reactions',
-    '/comments',
-    '/review_comments',
-    '/mergeable',
-    '/mergeable_state',
-    '/rebaseable',
-    '/head/repo',
-    '/base/repo',
-    '/assets/*/download_count',
-    '/pushed_at',
-    '/size',
-    '/forks',
-    '/forks_count',
-    '/watchers',
-    '/watchers_count',
-    '/stargazers_count',
-    '/open_issues_count',
-  ],
+  ignore: GITHUB_IGNORE,
+  ignores: isGitHubBookkeeping,
   title: ['/title', '/full_name', '/name', '/tag_name', '/body'],
 
   isPing: ({ headers }) => headers['x-github-event']?.toLowerCase() === 'ping',
@@ -73,24 +58,46 @@ export const gitHub: Plugin = {
     const event = requiredText(dig(body, 'action'), 'action').toLowerCase();
     let action: Action = event === creates ? 'create' : 'update';
     if (event === 'deleted') action = 'delete';
+    // The id rather than the issue number, which repeats in every repository.
+    const objectId = joinId([kind, requiredText(dig(body, key, 'id'), `${key}.id`)]);
+    const data = dig(body, key);
+    const labels = {
+      kind,
+      repository: text('repository', 'full_name'),
+      number: text('issue', 'number') ?? text('pull_request', 'number') ?? text('discussion', 'number'),
+    };
+    // A pull request's milestone is reported as that of an issue, which has another id and shape.
+    const pullRequestId =
+      kind === 'issue' && event.endsWith('milestoned') ? pullRequestIdOf(data) : undefined;
+    const content = pullRequestId
+      ? { data: fieldsOf(data, (name) => MILESTONED_FIELDS.includes(name)), partial: true }
+      : contentOf(event, data, dig(body, 'changes'));
     return [
       {
-        // The id rather than the issue number, which repeats in every repository.
-        objectId: joinId([kind, requiredText(dig(body, key, 'id'), `${key}.id`)]),
+        objectId: pullRequestId ? joinId(['pull_request', pullRequestId]) : objectId,
         action,
         event,
-        data: dig(body, key),
+        ...content,
         // A delete stays undated: its `updated_at` is that of the last edit.
         changeDate:
           action === 'delete' ? undefined : optionalDate(dig(body, key, 'updated_at'), `${key}.updated_at`),
+        staleDate: EVENTS_WITH_OLD_DATE.includes(event) ? 'maybe' : undefined,
         changedBy: text('sender', 'login'),
         deliveryId: delivery.headers['x-github-delivery'],
-        labels: {
-          kind,
-          repository: text('repository', 'full_name'),
-          number: text('issue', 'number') ?? text('pull_request', 'number') ?? text('discussion', 'number'),
-        },
+        labels: pullRequestId ? { ...labels, kind: 'pull_request' } : labels,
+        formerly: { objectId, data, labels },
       },
     ];
   },
 };
+
+/** The id of the pull request that an issue stands for. Only its `node_id` holds that, in one of two encodings. */
+function pullRequestIdOf(issue: JsonValue | undefined): string | undefined {
+  const nodeId = textOf(dig(issue, 'node_id')) ?? '';
+  if (!nodeId.startsWith('PR_'))
+    return /^\d+:PullRequest(\d+)$/.exec(Buffer.from(nodeId, 'base64').toString())?.[1];
+  // MessagePack: an array of 0, the repository's id and the pull request's. cd, ce and cf start 2, 4 and 8 bytes.
+  const hex = Buffer.from(nodeId.slice(3), 'base64url').toString('hex');
+  const id = /^9300(?:cd.{4}|ce.{8}|cf.{16})(?:ce(.{8})|cf(.{16}))$/.exec(hex);
+  return id ? BigInt(`0x${id[1] ?? id[2]}`).toString() : undefined;
+}

@@ -1,7 +1,8 @@
 import { dig, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
-import { joinId, optionalDate, requiredHeader } from './fields.js';
+import { fieldsOf, joinId, optionalDate, requiredHeader } from './fields.js';
 import type { Action, Extraction, Plugin } from './plugin.js';
+import { isVariantBookkeeping } from './shopify-variants.js';
 import { hmac, isSignature } from './signatures.js';
 
 const ACTIONS = new Map<string, Action>([
@@ -15,9 +16,36 @@ const ACTIONS = new Map<string, Action>([
 /** A delivery of these topics without an id is refused: its subscription leaves out too many fields. */
 const TOPICS_WITH_ID = /^(?:products|collections|customers|orders|draft_orders)\/(?:create|updated?|delete)$/;
 
-/** These send the whole object, as does any topic whose payload has `updated_at`. The rest send a few fields. */
+/** These send the whole object, as does any topic whose payload has `updated_at`. */
 const TOPICS_WITH_WHOLE_OBJECT =
   /^(?!returns\/).*\/(?:create|updated?)$|^returns\/(?:request|approve)$|^subscription_contracts\/|^customer_payment_methods\//;
+
+/** The exceptions among those: they send a few fields, like all the rest. */
+const TOPICS_WITH_FEW_FIELDS = /^discounts\/redeemcode_|^inventory_transfers\/updated$/;
+
+/** These send differences under the names of the object's fields, so they cannot be merged. */
+const TOPICS_WITH_DIFFERENCES = /^returns\/(?:update|process)$/;
+
+/** Where Shopify puts an `updated_at`. Elsewhere, as in a metaobject's fields, that name is the merchant's own. */
+const DATED_PLACES = [
+  '',
+  '/variants/*',
+  '/image',
+  '/images/*',
+  '/media/*',
+  '/metafields/*',
+  '/customer',
+  '/company',
+  '/billing_address',
+  '/shipping_address',
+  '/fulfillments/*',
+  '/payment_terms',
+  '/payment_terms/payment_schedules/*',
+  '/payment_schedules/*',
+];
+
+/** An `updated_at` that is this much older than the trigger time is an earlier edit's. */
+const MAX_TRIGGER_DELAY = 5 * 60_000;
 
 export const shopify: Plugin = {
   id: 'Shopify',
@@ -28,7 +56,15 @@ export const shopify: Plugin = {
     "Save the signing key shown on that page as this type's secret. For an app's webhooks, use its client secret.",
   ],
   options: [],
-  ignore: ['/**/updated_at', '/variant_gids', '/variants/*/old_inventory_quantity'],
+  ignore: [
+    ...DATED_PLACES.map((place) => `${place}/updated_at`),
+    '/happened_at',
+    '/variants/*/old_inventory_quantity',
+  ],
+  // A discount's other events do not list its codes, which is no removal.
+  ignores: (change, compared) =>
+    (change.kind === 'removed' && /^\/(?:removed_)?redeem_code$/.test(change.path)) ||
+    isVariantBookkeeping(change, compared),
   title: ['/title', '/name', '/display_name', '/email', '/sku'],
 
   verify: ({ headers, body }, secret) =>
@@ -47,23 +83,41 @@ export const shopify: Plugin = {
     const action = ACTIONS.get(verb) ?? 'update';
     const updatedAt = action === 'delete' ? undefined : optionalDate(dig(body, 'updated_at'), 'updated_at');
     const triggeredAt = optionalDate(headers['x-shopify-triggered-at'], 'X-Shopify-Triggered-At');
-    const isWhole = updatedAt !== undefined || TOPICS_WITH_WHOLE_OBJECT.test(topic);
+    const seemsWhole = updatedAt !== undefined || TOPICS_WITH_WHOLE_OBJECT.test(topic);
+    const isWhole = seemsWhole && !TOPICS_WITH_FEW_FIELDS.test(topic);
+    const fields = isWhole || action === 'delete' ? undefined : changedFields(topic, body);
+    const delay = updatedAt === undefined || triggeredAt === undefined ? 0 : triggeredAt - updatedAt;
     return [
       {
         objectId: joinId([kind, ...id]),
         action,
         event: topic,
-        data: isWhole ? body : undefined,
+        data: isWhole ? body : fields,
+        partial: fields !== undefined,
         changeDate: updatedAt ?? triggeredAt,
+        staleDate: action === 'update' && delay > MAX_TRIGGER_DELAY,
+        sentAt: triggeredAt,
         // `updated_at` has whole seconds, so the trigger time breaks ties. A create gets no sequence, since an
         // order's first update can be triggered before its create.
         sequence: action === 'create' ? undefined : triggeredAt,
         deliveryId: headers['x-shopify-event-id'] ?? headers['x-shopify-webhook-id'],
         labels: { kind, shop: headers['x-shopify-shop-domain'], test: headers['x-shopify-test'] },
+        formerly: { data: seemsWhole ? body : undefined },
       },
     ];
   },
 };
+
+/** What a topic that sends a few fields says of its object. */
+function changedFields(topic: string, body: JsonValue): JsonValue | undefined {
+  if (TOPICS_WITH_DIFFERENCES.test(topic)) return undefined;
+  // A whole return has `order` instead.
+  if (topic.startsWith('returns/')) return fieldsOf(body, (name) => name !== 'order_id');
+  if (topic !== 'discounts/redeemcode_removed') return body;
+  // Under the name that it was added with, the code's removal would be no change.
+  const others = fieldsOf(body, (name) => name !== 'redeem_code');
+  return { ...others, removed_redeem_code: dig(body, 'redeem_code') ?? null };
+}
 
 function idOf(kind: string, body: JsonValue): string[] | undefined {
   const text = (field: string): string | undefined => textOf(dig(body, field));

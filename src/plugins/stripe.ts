@@ -1,5 +1,5 @@
-import { dig, textOf } from '../json/value.js';
-import { joinId, optionalDate, requiredText } from './fields.js';
+import { childOf, dig, isObject, type JsonObject, type JsonValue, textOf } from '../json/value.js';
+import { fieldsOf, joinId, optionalDate, requiredText, signedTime } from './fields.js';
 import type { Action, Extraction, Plugin } from './plugin.js';
 import { headerValues, hmac, isRecent, isSignature } from './signatures.js';
 
@@ -8,6 +8,12 @@ import { headerValues, hmac, isRecent, isSignature } from './signatures.js';
  * price's id.
  */
 const KINDS_WITH_CUSTOM_IDS = ['coupon', 'product', 'plan', 'sku', 'capability'];
+
+/** One of these has the same id in every account that uses it. */
+const KINDS_SHARED_BY_ACCOUNTS = ['application', 'reporting.report_type'];
+
+/** Up to this API version, `previous_attributes` has only the changed items of an array. */
+const LAST_WITH_PARTIAL_ARRAYS = '2017-04-06';
 
 export const stripe: Plugin = {
   id: 'Stripe',
@@ -19,8 +25,19 @@ export const stripe: Plugin = {
     "To keep payment intents' client secrets out of the history, set redact to /**/client_secret.",
   ],
   options: [],
-  // The three links get a new token each time that they are sent.
-  ignore: ['/updated', '/webhooks_delivered_at', '/hosted_invoice_url', '/invoice_pdf', '/**/receipt_url'],
+  ignore: [
+    '/updated',
+    '/webhooks_delivered_at',
+    // These links get a new token each time that they are sent.
+    '/hosted_invoice_url',
+    '/invoice_pdf',
+    '/receipt_url',
+    '/charges/data/*/receipt_url',
+  ],
+  // `previous_attributes` has null for a key that was missing, so the two must count as the same.
+  ignores: (change) =>
+    (change.kind === 'added' && change.after === null) ||
+    (change.kind === 'removed' && change.before === null),
   title: ['/name', '/number', '/email', '/nickname', '/description'],
 
   verify({ headers, body }, secret): boolean {
@@ -45,15 +62,25 @@ export const stripe: Plugin = {
     const account = textOf(dig(body, 'account'));
     const mode = dig(body, 'livemode') === false ? 'test' : 'live';
     const scope = [account ?? [], mode === 'test' ? mode : []].flat();
+    const usualId = KINDS_WITH_CUSTOM_IDS.includes(kind) ? joinId([kind, id, ...scope]) : id;
+    // A card or source also appears as a payment method, with its own id and in another shape.
+    const isShared =
+      (kind === 'payment_method' && !id.startsWith('pm_')) ||
+      (KINDS_SHARED_BY_ACCOUNTS.includes(kind) && account !== undefined);
     return [
       {
-        objectId: KINDS_WITH_CUSTOM_IDS.includes(kind) ? joinId([kind, id, ...scope]) : id,
+        objectId: isShared ? joinId([kind, id, ...scope]) : usualId,
         action: actionOf(event),
         event,
         data: dig(object, 'deleted') === true ? undefined : object,
+        previous: previousOf(body),
+        // Other fields change through events that bring no old values, which may be on their way.
+        previousIsPartial: true,
         changeDate: optionalDate(dig(body, 'created'), 'created'),
+        sentAt: signedTime(headerValues(delivery.headers['stripe-signature'], 't')[0], 'seconds'),
         deliveryId: textOf(dig(body, 'id')),
         labels: { kind, mode, account },
+        formerly: { objectId: usualId },
       },
     ];
   },
@@ -62,4 +89,26 @@ export const stripe: Plugin = {
 function actionOf(event: string): Action {
   if (/\.created$/i.test(event)) return 'create';
   return /\.deleted$/i.test(event) ? 'delete' : 'update';
+}
+
+/** The whole old value of each top-level field that changed. */
+function previousOf(body: JsonValue): JsonObject | undefined {
+  const attributes = dig(body, 'data', 'previous_attributes');
+  const version = textOf(dig(body, 'api_version'));
+  if (!isObject(attributes) || (version && version <= LAST_WITH_PARTIAL_ARRAYS)) return undefined;
+  return oldValues(attributes, dig(body, 'data', 'object'));
+}
+
+/** A nested object lists only its changed keys, so the others are taken from the current one. Arrays come whole. */
+function oldValues(changed: JsonObject, current: JsonValue | undefined): JsonObject {
+  return Object.fromEntries(
+    Object.entries(changed).map(([name, old]) => {
+      const now = childOf(current, name);
+      // An object is listed because it changed, so one without keys was empty.
+      if (!isObject(old) || !isObject(now) || Object.keys(old).length === 0) return [name, old];
+      const whole = { ...now, ...oldValues(old, now) };
+      // Metadata cannot hold null, so there it stands for a key that has just been added.
+      return [name, name === 'metadata' ? fieldsOf(whole, (_, value) => value !== null) : whole];
+    }),
+  );
 }

@@ -82,7 +82,7 @@ describe.each(ENGINES)('shops and payments on %s', (engine) => {
       expect(await idsOf(type)).toEqual(['company:1', 'inventory_level:1:2', 'return:1']);
       expect(await versionsOfObject(type, 'return:1')).toEqual([
         'update returns/request',
-        'update returns/close',
+        'update returns/close changed:/status',
       ]);
       await send(type, 'subscription_contracts/pause', 7, { id: 1, status: 'paused' });
       expect((await type.object('subscription_contract:1')).body.data.status).toBe('paused');
