@@ -1,5 +1,4 @@
 import { escape as escapeQuery } from 'node:querystring';
-import { isWithin } from '../json/pointer.js';
 import { dig, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import { fieldsOf, joinId, optionalDate, requiredHeader, requiredText, signedTime } from './fields.js';
@@ -26,7 +25,7 @@ export const contentful: Plugin = {
   options: [],
   // Saves and publishes describe one entry with different counters, dates and links. Only a locale's status is an
   // editor's doing, and the list of them is missing from some events.
-  ignores: ({ path }) => isWithin(path, '/sys') && !path.startsWith('/sys/fieldStatus/'),
+  ignores: ({ path }) => `${path}/`.startsWith('/sys/') && !path.startsWith('/sys/fieldStatus/'),
   title: ['/fields/title', '/fields/name', '/fields/internalName', '/name'],
 
   verify({ method, url, headers, body }, secret): boolean {

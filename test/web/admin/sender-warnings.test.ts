@@ -44,7 +44,7 @@ describe.each(ENGINES)("warnings on a type's page, on %s", (engine) => {
         entity: { id: 'r1' },
       });
     await expect.poll(() => textOf(type), SLOW).toMatch(/A sandbox environment has sent.*\(1 delivery,/);
-    await setOptions(chronicle, type, { separate_environments: 'yes' });
+    await setOptions(type, { separate_environments: 'yes' });
     expect(await textOf(type)).not.toContain('A sandbox environment has sent');
   });
 
