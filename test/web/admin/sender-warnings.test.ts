@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { minute, useChronicle } from '../../support/chronicle.js';
+import { minute, PLAIN_OPTIONS, useChronicle } from '../../support/chronicle.js';
 import { ENGINES } from '../../support/databases.js';
 import { setOptions } from '../../support/notes.js';
 import type { Visitor } from '../../support/visitor.js';
@@ -46,6 +46,40 @@ describe.each(ENGINES)("warnings on a type's page, on %s", (engine) => {
     await expect.poll(() => textOf(type), SLOW).toMatch(/A sandbox environment has sent.*\(1 delivery,/);
     await setOptions(type, { separate_environments: 'yes' });
     expect(await textOf(type)).not.toContain('A sandbox environment has sent');
+  });
+
+  it('appear in a trial, as do old values, unknown ones and a replaced date', async () => {
+    await admin.get('/admin/types/new');
+    const tried = async (payload, fields) => {
+      const form = { source: 'shop', action: 'try', payload: JSON.stringify(payload), ...fields };
+      return (await admin.post('/admin/types/new', form)).text;
+    };
+    const error = { code: 'woocommerce_rest_cannot_view', data: { status: 403 } };
+    expect(
+      await tried(error, { plugin: 'WooCommerce', headers: 'X-WC-Webhook-Topic: order.created' }),
+    ).toMatch(/as an administrator.*would be ignored/);
+
+    const options = {
+      ...PLAIN_OPTIONS,
+      previous: '$.old',
+      partial: 'yes',
+      placeholder: '?',
+      stale_date: 'yes',
+    };
+    const inputs = Object.entries(options).map(([name, value]) => [`JsonPath.${name}`, value]);
+    const text = await tried(
+      {
+        id: 'a',
+        action: 'update',
+        date: minute(0),
+        data: { notes: '?', n: 2 },
+        old: { n: 1, pw: 'hunter2' },
+      },
+      { plugin: 'JsonPath', 'option.redact': '/pw', ...Object.fromEntries(inputs) },
+    );
+    expect(text).toMatch(
+      /Sender's date 15 Jan 2026.*Other fields.*Not sent \/notes.*Some fields before \{ "n": 1, "pw": "\[redacted:/,
+    );
   });
 
   it('are forestalled by a tick on the form of a new type only, which can be taken off', async () => {

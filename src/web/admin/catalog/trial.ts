@@ -1,11 +1,12 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { PreparedEvent } from '../../../history/record/event.js';
 import { titleOf } from '../../../history/title.js';
-import { extract } from '../../../ingest/extract.js';
+import { extract, warningsAbout } from '../../../ingest/extract.js';
 import { failedDeliveryNotFound } from '../../../ingest/failed/failed-deliveries.js';
 import { storedDelivery } from '../../../ingest/failed/redact-failed.js';
 import { causeOf } from '../../../ingest/receive.js';
 import { stringifyJson } from '../../../json/exact-json.js';
+import type { JsonValue } from '../../../json/value.js';
 import { invalid, Refusal } from '../../../lib/refusal.js';
 import { shorten } from '../../../lib/text.js';
 import { createDelivery } from '../../../plugins/delivery.js';
@@ -25,9 +26,15 @@ export interface Sample {
   headers: string;
 }
 
+interface TriedEvent extends PreparedEvent {
+  title: string | null;
+  preview: string | undefined;
+  previousPreview: string | undefined;
+}
+
 export type Trial =
-  | { events: (PreparedEvent & { title: string | null; preview: string | undefined })[]; total: number }
-  | { ignored: string }
+  | { events: TriedEvent[]; total: number; warnings: string[] }
+  | { ignored: string; warnings: string[] }
   | { reasons: readonly string[] };
 
 export function readSample(fields: unknown): Sample {
@@ -43,19 +50,26 @@ export async function runTrial(services: AdminServices, form: TypeForm, sample: 
   try {
     const type = form.draft();
     if (type.pluginId === null) throw invalid('Choose a plugin first.');
-    const extraction = await extract(type, await deliveryFor(services, type, sample));
-    if ('ignored' in extraction) return extraction;
+    const delivery = await deliveryFor(services, type, sample);
+    const extraction = await extract(type, delivery);
+    const warnings = warningsAbout(type, delivery).map(({ text }) => text);
+    if ('ignored' in extraction) return { ...extraction, warnings };
     const prepared = services.recorder.prepare(type, extraction, Date.now());
     const events = prepared.slice(0, SHOWN_EVENTS).map((event) => ({
       ...event,
       title: titleOf(event.data, type.titlePaths),
-      preview: event.data === undefined ? undefined : shorten(stringifyJson(event.data, 2), SHOWN_DATA),
+      preview: previewOf(event.data),
+      previousPreview: previewOf(event.previous),
     }));
-    return { events, total: prepared.length };
+    return { events, total: prepared.length, warnings };
   } catch (error) {
     if (!(error instanceof Refusal) || error.kind === 'unavailable') throw error;
     return { reasons: causeOf(error).split('\n') };
   }
+}
+
+function previewOf(value: JsonValue | undefined): string | undefined {
+  return value === undefined ? undefined : shorten(stringifyJson(value, 2), SHOWN_DATA);
 }
 
 async function deliveryFor(
