@@ -12,6 +12,24 @@ const ID_PREFIXES = new Map([
   ['contenttype', ['content_type']],
 ]);
 
+/** Saves and publishes describe one entry with different counters, dates and links. */
+const SYS_BOOKKEEPING = [
+  ...['created', 'updated', 'published', 'archived'].flatMap((verb) => [`${verb}At`, `${verb}By`]),
+  'firstPublishedAt',
+  'version',
+  'revision',
+  'publishedVersion',
+  'publishedCounter',
+  'archivedVersion',
+  'type',
+  'id',
+  'urn',
+  'space',
+  'environment',
+  'contentType',
+  'automationTags',
+];
+
 export const contentful: Plugin = {
   id: 'Contentful',
   description: 'Entries, assets and content types from Contentful.',
@@ -23,8 +41,8 @@ export const contentful: Plugin = {
       'Or add the secret header Authorization with the value "Bearer" followed by a space and an API key.',
   ],
   options: [],
-  // Saves and publishes describe one entry with different counters, dates and links. Only a locale's status is an
-  // editor's doing, and the list of them is missing from some events.
+  ignore: SYS_BOOKKEEPING.map((name) => `/sys/${name}`),
+  // Of `sys`, only a locale's status is an editor's doing, and the list of them is missing from some events.
   ignores: ({ path }) => `${path}/`.startsWith('/sys/') && !path.startsWith('/sys/fieldStatus/'),
   title: ['/fields/title', '/fields/name', '/fields/internalName', '/name'],
 

@@ -52,7 +52,13 @@ export const GITHUB_IGNORE = [
 ];
 
 export function isGitHubBookkeeping(change: Change, compared: Compared): boolean {
-  return isEmptyEitherWay(change) || isEditOfRelated(change, compared);
+  return isEmptyEitherWay(change) || isLeftOutByPin(change, compared) || isEditOfRelated(change, compared);
+}
+
+/** Version 0.1.0 stored a pinned issue without these fields. No edit adds or removes one. */
+function isLeftOutByPin({ kind, path }: Change, { before }: Compared): boolean {
+  const comesOrGoes = before !== undefined && (kind === 'added' || kind === 'removed');
+  return comesOrGoes && ['/labels', '/state', '/locked', '/assignee'].includes(path);
 }
 
 /** An empty text is null in some payloads, and "" in others and in `changes`. */

@@ -1,3 +1,4 @@
+import type { Change, Compared } from '../diff/change.js';
 import { dig, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import { fieldsOf, joinId, optionalDate, requiredHeader } from './fields.js';
@@ -61,10 +62,8 @@ export const shopify: Plugin = {
     '/happened_at',
     '/variants/*/old_inventory_quantity',
   ],
-  // A discount's other events do not list its codes, which is no removal.
   ignores: (change, compared) =>
-    (change.kind === 'removed' && /^\/(?:removed_)?redeem_code$/.test(change.path)) ||
-    isVariantBookkeeping(change, compared),
+    isDiscountBookkeeping(change, compared) || isVariantBookkeeping(change, compared),
   title: ['/title', '/name', '/display_name', '/email', '/sku'],
 
   verify: ({ headers, body }, secret) =>
@@ -117,6 +116,15 @@ function changedFields(topic: string, body: JsonValue): JsonValue | undefined {
   // Under the name that it was added with, the code's removal would be no change.
   const others = fieldsOf(body, (name) => name !== 'redeem_code');
   return { ...others, removed_redeem_code: dig(body, 'redeem_code') ?? null };
+}
+
+function isDiscountBookkeeping({ kind, path }: Change, { before, data }: Compared): boolean {
+  // A discount's other events do not list its codes, which is no removal.
+  if (path === '/redeem_code' || path === '/removed_redeem_code') return kind === 'removed';
+  // Version 0.1.0 stored the event of a code as the whole discount, so the other fields seem to go and come back.
+  const isCodeAlone = (state: JsonValue | undefined): boolean =>
+    dig(state, 'redeem_code') !== undefined && dig(state, 'title') === undefined;
+  return (kind === 'added' && isCodeAlone(before)) || (kind === 'removed' && isCodeAlone(data));
 }
 
 function idOf(kind: string, body: JsonValue): string[] | undefined {

@@ -35,8 +35,8 @@ export const stripe: Plugin = {
     '/charges/data/*/receipt_url',
   ],
   // `previous_attributes` has null for a key that was missing, so the two must count as the same.
-  ignores: (change) =>
-    (change.kind === 'added' && change.after === null) ||
+  ignores: (change, { before }) =>
+    (change.kind === 'added' && change.after === null && before !== undefined) ||
     (change.kind === 'removed' && change.before === null),
   title: ['/name', '/number', '/email', '/nickname', '/description'],
 
@@ -74,8 +74,6 @@ export const stripe: Plugin = {
         event,
         data: dig(object, 'deleted') === true ? undefined : object,
         previous: previousOf(body),
-        // Other fields change through events that bring no old values, which may be on their way.
-        previousIsPartial: true,
         changeDate: optionalDate(dig(body, 'created'), 'created'),
         sentAt: signedTime(headerValues(delivery.headers['stripe-signature'], 't')[0], 'seconds'),
         deliveryId: textOf(dig(body, 'id')),
@@ -91,24 +89,23 @@ function actionOf(event: string): Action {
   return /\.deleted$/i.test(event) ? 'delete' : 'update';
 }
 
-/** The whole old value of each top-level field that changed. */
+/** The object before the event, if the event says what it changed. */
 function previousOf(body: JsonValue): JsonObject | undefined {
   const attributes = dig(body, 'data', 'previous_attributes');
   const version = textOf(dig(body, 'api_version'));
   if (!isObject(attributes) || (version && version <= LAST_WITH_PARTIAL_ARRAYS)) return undefined;
-  return oldValues(attributes, dig(body, 'data', 'object'));
+  return undo(attributes, dig(body, 'data', 'object') as JsonObject);
 }
 
-/** A nested object lists only its changed keys, so the others are taken from the current one. Arrays come whole. */
-function oldValues(changed: JsonObject, current: JsonValue | undefined): JsonObject {
-  return Object.fromEntries(
-    Object.entries(changed).map(([name, old]) => {
-      const now = childOf(current, name);
-      // An object is listed because it changed, so one without keys was empty.
-      if (!isObject(old) || !isObject(now) || Object.keys(old).length === 0) return [name, old];
-      const whole = { ...now, ...oldValues(old, now) };
-      // Metadata cannot hold null, so there it stands for a key that has just been added.
-      return [name, name === 'metadata' ? fieldsOf(whole, (_, value) => value !== null) : whole];
-    }),
-  );
+/** An object with its old values put back. A nested object lists only its changed keys, and an array comes whole. */
+function undo(changed: JsonObject, current: JsonObject): JsonObject {
+  const restored = Object.entries(changed).map(([name, old]): [string, JsonValue] => {
+    const now = childOf(current, name);
+    // An object is listed because it changed, so one without keys was empty.
+    if (!isObject(old) || !isObject(now) || Object.keys(old).length === 0) return [name, old];
+    const whole = undo(old, now);
+    // Metadata cannot hold null, so there it stands for a key that has just been added.
+    return [name, name === 'metadata' ? fieldsOf(whole, (_, value) => value !== null) : whole];
+  });
+  return { ...current, ...Object.fromEntries(restored) };
 }
