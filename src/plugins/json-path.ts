@@ -54,7 +54,7 @@ export const jsonPath: Plugin = {
     {
       name: 'previous_is_partial',
       kind: 'flag',
-      help: 'What previous finds may have only some top-level fields.',
+      help: 'The old state that previous points to may have only some top-level fields.',
     },
     {
       name: 'partial',
@@ -105,7 +105,7 @@ export const jsonPath: Plugin = {
     },
     pathOption(
       'sent_at',
-      'header:webhook-timestamp',
+      '$.sent_at',
       'When the delivery was sent. It replaces a stale date, in place of the time of arrival.',
     ),
     {

@@ -28,8 +28,7 @@ const WARNINGS = [
   ),
   errorWarning(
     'error',
-    'Usually the object was gone by the time of sending, as with woocommerce_rest_product_invalid_id. ' +
-      "The webhook's log in WooCommerce has the details.",
+    'It could not find or read the object at the time of sending, as with woocommerce_rest_product_invalid_id.',
     (status) => !isForbidden(status),
   ),
 ];

@@ -26,8 +26,8 @@ describe.each(ENGINES)("warnings on a type's page, on %s", (engine) => {
     expect(await send({ errors: { woocommerce_api_invalid_product_id: ['Invalid product ID'] } })).toBe(200);
     expect(await send({ code: 'woocommerce_rest_cannot_view', data: { status: 401 } })).toBe(200);
 
-    await expect.poll(() => textOf(type), SLOW).toMatch(/as an administrator\. \(1 delivery,/);
-    expect(await textOf(type)).toMatch(/has the details\. \(2 deliveries,/);
+    await expect.poll(() => textOf(type), SLOW).toMatch(/as an administrator\. 1 delivery,/);
+    expect(await textOf(type)).toMatch(/invalid_id\. 2 deliveries,/);
     expect(await textOf(type)).not.toContain('Turned away');
     expect((await admin.get('/admin/failed')).text).not.toContain('only counted');
   });
@@ -43,7 +43,7 @@ describe.each(ENGINES)("warnings on a type's page, on %s", (engine) => {
         event_type: 'delete',
         entity: { id: 'r1' },
       });
-    await expect.poll(() => textOf(type), SLOW).toMatch(/A sandbox environment has sent.*\(1 delivery,/);
+    await expect.poll(() => textOf(type), SLOW).toMatch(/A sandbox environment has sent.* 1 delivery,/);
     await setOptions(type, { separate_environments: 'yes' });
     expect(await textOf(type)).not.toContain('A sandbox environment has sent');
   });
