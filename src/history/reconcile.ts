@@ -58,7 +58,8 @@ export function reconcile(told: Told, prior: Known | undefined, type: TrackedTyp
   if (prior) {
     const known = filled(prior, previous === undefined ? untouched : previous);
     const missed = previous === undefined ? undefined : stateAfterGap(known, previous, type);
-    if (missed !== undefined) coverage.gap = true;
+    const isRetold = (): boolean => type.plugin?.retellsChanges === true && looksSame(known, data, type);
+    if (missed !== undefined && !isRetold()) coverage.gap = true;
     before = missed !== undefined ? missed : known === prior.data ? undefined : known;
   }
   if (before !== undefined) coverage.hasBefore = true;

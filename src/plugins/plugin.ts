@@ -102,6 +102,8 @@ export interface Plugin {
   ignore?: readonly string[];
   /** Whether a change is bookkeeping that no pattern can describe. A type's `ignore` option replaces this too. */
   ignores?(change: Change, compared: Compared): boolean;
+  /** The sender can tell of one change in several events, so an event that ends in the stored state shows no gap. */
+  retellsChanges?: boolean;
   /** What the page of a type with these options may warn of. Only built-in plugins have this. */
   warnings?(options: Options): readonly Warning[];
   /** Pointers to where an object's title may be, tried after a type's `title` option. */

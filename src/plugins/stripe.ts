@@ -38,6 +38,8 @@ export const stripe: Plugin = {
   ignores: (change, { before }) =>
     (change.kind === 'added' && change.after === null && before !== undefined) ||
     (change.kind === 'removed' && change.before === null),
+  // Finalizing an invoice sends invoice.finalized and invoice.updated, in any order.
+  retellsChanges: true,
   title: ['/name', '/number', '/email', '/nickname', '/description'],
 
   verify({ headers, body }, secret): boolean {

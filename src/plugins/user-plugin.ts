@@ -48,6 +48,7 @@ export function checkedPlugin(exported: unknown, name: string): Plugin {
     title: pointers('title'),
     ignore: pointers('ignore'),
     ignores: plugin.ignores && guardedIgnores(plugin),
+    retellsChanges: plugin.retellsChanges === true,
     isPing: plugin.isPing?.bind(plugin),
     verify: plugin.verify?.bind(plugin),
     async extract(delivery, options): Promise<Extraction> {

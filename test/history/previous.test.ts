@@ -35,7 +35,9 @@ describe.each(ENGINES)('the state before an event, on %s', (engine) => {
 
     const admin = await chronicle.signIn();
     expect((await admin.get(`${type.path}/a`)).text).toContain('The old values here come from the sender');
-    expect((await admin.get(`${type.path}/a?field=/name`)).text).not.toContain('editor0');
+    const { text } = await admin.get(`${type.path}/a?field=/name`);
+    expect([text.includes('editor0'), text.includes('not set')]).toEqual([false, false]);
+    expect(JSON.parse((await admin.get(`${type.path}/a?version=1&download=before`)).html)).toEqual(tea(5));
     expect(JSON.parse((await admin.get(`${type.path}/a?version=1&download=patch`)).html)).toEqual([
       { op: 'replace', path: '/price', value: 5 },
     ]);

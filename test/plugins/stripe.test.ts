@@ -113,18 +113,34 @@ describe.each(ENGINES)('what Stripe tells, on %s', (engine) => {
     ]);
   });
 
-  // The recorder does not yet see that the earlier event has already told this change.
-  it.fails.each([0, 1])(
-    'sees no gap where two events tell of one change, %i minutes apart',
-    async (delay) => {
+  it.each(['fUpV', 'fpUV', 'UVfp', 'VUpf', 'UfVp', 'fVUp'])(
+    'shows each change once when the events of one second arrive as %s',
+    async (order) => {
       const type = await chronicle.addType({ plugin: 'Stripe' });
       const invoice = (status) => ({ id: 'in_1', object: 'invoice', status });
+      const events = {
+        f: ['invoice.finalized', 1, invoice('open')],
+        p: ['invoice.paid', 1, invoice('paid')],
+        U: ['invoice.updated', 1, invoice('open'), { status: 'draft' }],
+        V: ['invoice.updated', 1, invoice('paid'), { status: 'open' }],
+      };
       await send(type, 'invoice.created', 0, invoice('draft'));
-      await send(type, 'invoice.finalized', 1, invoice('open'));
-      await send(type, 'invoice.updated', 1 + delay, invoice('open'), { status: 'draft' });
-      expect((await editsOf(type, 'in_1')).join()).not.toContain('(gap)');
+      for (const letter of order) await send(type, ...events[letter]);
+      const versions = (await type.versions('in_1')).slice(1);
+      expect(
+        versions.flatMap(({ changes, missed = [] }) => [...missed, ...changes.map(({ after }) => after)]),
+      ).toEqual(['open', 'paid']);
     },
   );
+
+  it.each([0, 1])('sees no gap where two events tell of one change, %i minutes apart', async (delay) => {
+    const type = await chronicle.addType({ plugin: 'Stripe' });
+    const invoice = (status) => ({ id: 'in_1', object: 'invoice', status });
+    await send(type, 'invoice.created', 0, invoice('draft'));
+    await send(type, 'invoice.finalized', 1, invoice('open'));
+    await send(type, 'invoice.updated', 1 + delay, invoice('open'), { status: 'draft' });
+    expect((await editsOf(type, 'in_1')).join()).not.toContain('(gap)');
+  });
 
   it('keeps apart the objects that share an id', async () => {
     const type = await chronicle.addType({ plugin: 'Stripe' });

@@ -9,6 +9,7 @@ export interface SampleDelivery {
   time: number;
   editor: string;
   data?: JsonObject;
+  previous?: JsonObject;
 }
 
 /** One step in an object's history. */

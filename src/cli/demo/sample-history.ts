@@ -1,6 +1,8 @@
 import { ACTOR } from '../context.js';
 import type { Services } from '../services.js';
 import { articleDeliveries } from './articles.js';
+import type { SampleDelivery } from './deliveries.js';
+import { olderProductDeliveries } from './older-product.js';
 import { productDeliveries } from './products.js';
 import { SeededRandom } from './seeded-random.js';
 
@@ -10,6 +12,7 @@ const TYPE_OPTIONS = {
   change_date: '$.time',
   changed_by: '$.editor',
   data: '$.data',
+  previous: '$.previous',
   update_actions: 'publish',
   ignore: '/updated_at',
 };
@@ -19,7 +22,10 @@ const SAMPLES = [
     source: 'shop',
     description: 'The web shop of a small coffee roaster.',
     type: 'products',
-    makeDeliveries: productDeliveries,
+    makeDeliveries: (random: SeededRandom): SampleDelivery[] => [
+      ...productDeliveries(random),
+      ...olderProductDeliveries(),
+    ],
   },
   {
     source: 'journal',

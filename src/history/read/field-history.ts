@@ -56,7 +56,9 @@ export async function fieldHistory(
         const oldPath = oldPathOf(step.before, step.changes, path);
         const old = oldPath === undefined ? undefined : valueAt(step.before, oldPath);
         const value = valueAt(step.data, path);
-        if (!equal(old, value))
+        // Without a gap, the sender's old value differs from the stored one only where it retells a change.
+        const isRetold = step !== version && !version.coverage.gap && old !== undefined;
+        if (!equal(old, value) && !isRetold)
           changes.push({ version, isEarlier: step !== version, path, before: old, after: value });
         if (oldPath === undefined) return { changes };
         path = oldPath;

@@ -1,43 +1,59 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import type { Db } from '../../db/database.js';
-import { withContent } from '../read/content.js';
+import { type Version, withContent } from '../read/content.js';
 import { looksSame } from '../reconcile.js';
 import { encodePosition, positionBefore, type SortKey } from '../tables/position.js';
 import { listVersions } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
 
+// Many senders date in whole seconds, and their deliveries overtake each other. Among versions with the same date,
+// sequence and action, the old and new states can show the true order.
+
 const MAX_TIED = 20;
 /** Each insertion can make a position longer, and its column holds 128 bytes. */
 const MAX_POSITION_BYTES = 100;
 
-/** Whether an event tells enough to be ordered among the versions of its date by its old and new state. */
-export function canBeChained({ dated, previous, partial, previousIsPartial }: PreparedEvent): boolean {
-  return dated && previous !== undefined && !partial && !previousIsPartial;
+/** Whether an event tells enough to be ordered by its states. */
+export function canBeChained({ plugin }: TrackedType, event: PreparedEvent): boolean {
+  const { dated, previous, partial, previousIsPartial } = event;
+  return dated && !partial && (previous === undefined ? plugin?.retellsChanges === true : !previousIsPartial);
 }
 
-/**
- * The position of an event that was overtaken by another with the same date, sequence and action. It shows in their
- * states: the event leads to the state that the other started from, or starts where a gap begins.
- */
+/** The position of an event that belongs before a version that it ties with. */
 export async function overtakenPosition(
   db: Db,
   type: TrackedType,
   objectRef: number,
   sortKey: SortKey,
-  { data, previous }: PreparedEvent,
+  event: PreparedEvent,
 ): Promise<Buffer | undefined> {
   const range = { after: encodePosition({ ...sortKey, id: 0 }), before: encodePosition(sortKey) };
   const infos = await listVersions(db, objectRef, { ...range, order: 'desc', limit: MAX_TIED });
-  if (!infos.some(({ coverage }) => coverage.hasBefore)) return undefined;
-  const newestFirst = await withContent(db, infos, [type]);
-  if (looksSame(newestFirst[0]?.data, previous, type)) return undefined;
-  const next = newestFirst.findLast(
-    ({ coverage, before, between }) =>
-      coverage.hasBefore &&
-      coverage.previous &&
-      (looksSame(before, data, type) || (coverage.gap && looksSame(between?.before, previous, type))),
-  );
+  if (!type.plugin?.retellsChanges && !infos.some(({ coverage }) => coverage.hasBefore)) return undefined;
+  const next = successorOf(event, (await withContent(db, infos, [type])).reverse(), type);
   return next && next.position.length < MAX_POSITION_BYTES
     ? positionBefore(next.position, sortKey.id)
     : undefined;
+}
+
+function successorOf(
+  { data, previous }: PreparedEvent,
+  tied: readonly Version[],
+  type: TrackedType,
+): Version | undefined {
+  if (previous === undefined) {
+    // It follows the event that told of the same change with old values.
+    const index = tied.findLastIndex(
+      (version) => version.coverage.previous && looksSame(version.data, data, type),
+    );
+    return index === -1 ? undefined : tied[index + 1];
+  }
+  if (looksSame(tied.at(-1)?.data, previous, type)) return undefined;
+  // It leads to the state that a version started from, or starts where a gap begins, or is retold by a version.
+  return tied.find(({ coverage, before, between, data: content }) =>
+    coverage.previous
+      ? coverage.hasBefore &&
+        (looksSame(before, data, type) || (coverage.gap && looksSame(between?.before, previous, type)))
+      : type.plugin?.retellsChanges && looksSame(content, data, type),
+  );
 }

@@ -125,7 +125,7 @@ export class VersionWriter {
     const { db, lastIds } = this.tx;
     const sortKey = sortKeyOf(row, event, lastIds.version, this.now);
     let position = encodePosition(sortKey);
-    if (row.versions > 0 && sortKey.changeDate <= row.head_date && canBeChained(event)) {
+    if (row.versions > 0 && sortKey.changeDate <= row.head_date && canBeChained(type, event)) {
       await this.flushFor(row.ref);
       position = (await overtakenPosition(db, type, row.ref, sortKey, event)) ?? position;
     }

@@ -49,7 +49,14 @@ export async function showField(context: ObjectRequest): Promise<void> {
       field: row.path === '' ? [field.at(-1), ...row.field.slice(1)] : row.field,
     }));
     const firstSeen = change.isEarlier || isFirstSight(change.version, type);
-    const entry = { ...bylineOf(change.version), rows: named, unshown, hasContent: true, firstSeen };
+    const entry = {
+      ...bylineOf(change.version),
+      rows: named,
+      unshown,
+      hasContent: true,
+      firstSeen,
+      oldIsUnknown: firstSeen && !change.version.coverage.gap,
+    };
     return { time: change.version.changeDate, view: 'pages/parts/entry', data: { entry, here: queryString } };
   });
 

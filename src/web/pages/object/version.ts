@@ -15,6 +15,7 @@ export async function showVersion(context: ObjectRequest): Promise<void> {
   const version = await services.reader.version(object, { number: readVersionNumber(param('version')) });
   if (param('download') === 'patch')
     return download(context, `undo-${version.number}`, undoPatch(version.before, version.data));
+  if (param('download') === 'before') return download(context, `before-${version.number}`, version.before);
   if (param('download') === 'metadata')
     return download(context, `${version.number}-metadata`, version.metadata ?? undefined);
   if (param('download')) return download(context, `${version.number}`, version.data);

@@ -89,6 +89,10 @@ export interface Entry extends Byline, Comparison {
   coarse: boolean;
   /** The object existed before this, its first content. The sender either gave the old values or did not. */
   firstSight: 'with old values' | 'without' | undefined;
+  /** A row without an old value does not mean that the field was not set. */
+  oldIsUnknown: boolean;
+  /** Its old values are not its prior version's. */
+  hasBefore: boolean;
   /** What changed in a gap before the version. */
   missed: Comparison | undefined;
 }
@@ -113,6 +117,9 @@ export function entryOf(
     hasContent,
     coarse,
     firstSight: hasOldValues ? 'with old values' : isFirstSight(version, type) ? 'without' : undefined,
+    oldIsUnknown:
+      isFirstSight(version, type) || (version.action !== 'create' && version.coverage.missing !== undefined),
+    hasBefore: version.coverage.hasBefore === true,
     missed: missed && compare(missed, type, options),
   };
 }
