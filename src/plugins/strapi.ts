@@ -1,6 +1,7 @@
-import { dig, type JsonValue, textOf } from '../json/value.js';
+import { dig, isObject, type JsonValue, textOf } from '../json/value.js';
 import { joinId, optionalDate, requiredText } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
+import { countedRelations, isBookkeeping, publishedRelations } from './strapi-rows.js';
 
 export const strapi: Plugin = {
   id: 'Strapi',
@@ -11,8 +12,9 @@ export const strapi: Plugin = {
     'Tick the events of Entry and Media.',
   ],
   options: [],
-  // A draft and its published copy are separate rows, which differ in these fields, as do their components.
-  ignore: ['/**/id', '/**/updatedAt', '/**/publishedAt', '/updatedBy'],
+  // A draft and its published copy are rows with different numbers. `localizations` are objects of their own.
+  ignore: ['/id', '/updatedAt', '/createdBy', '/updatedBy', '/localizations'],
+  ignores: isBookkeeping,
   title: ['/title', '/name'],
 
   isPing: ({ headers }) => headers['x-strapi-event'] === 'trigger-test',
@@ -31,22 +33,38 @@ export const strapi: Plugin = {
     const id = documentId
       ? [documentId, ...(locale ? [locale] : [])]
       : [requiredText(model, 'model'), requiredText(dig(entry, 'id'), `${kind}.id`)];
-    // Strapi 5 sends a delete without components and relations. An unpublish has the copy that was
-    // withdrawn, which would seem to undo the draft's later edits.
-    const isStub = documentId && kind === 'entry' && (verb === 'delete' || verb === 'unpublish');
+    // In Strapi 5, these send the copy that was removed. The published one would seem to undo the draft's later edits.
+    const isRemovedCopy = documentId && kind === 'entry' && (verb === 'delete' || verb === 'unpublish');
+    const data = isRemovedCopy ? undefined : entry;
+    const isLastState = verb === 'delete' && !(isRemovedCopy && text('publishedAt'));
+    const lastEditor = editorOf(verb === 'delete' ? undefined : dig(entry, 'updatedBy'));
+    // These leave `updatedBy` as the last edit set it.
+    const isEditorStale = documentId && (verb === 'unpublish' || verb === 'draft-discard');
+    const sentAt = optionalDate(dig(body, 'createdAt'), 'createdAt');
     return [
       {
         objectId: joinId(id),
         action: verb === 'create' || verb === 'delete' ? verb : 'update',
         event,
-        data: isStub ? undefined : entry,
-        changeDate: changeDateOf(verb, entry) ?? optionalDate(dig(body, 'createdAt'), 'createdAt'),
-        changedBy: editorOf(verb === 'delete' ? undefined : dig(entry, 'updatedBy')),
+        data: verb === 'delete' ? undefined : data,
+        unknown: unknownPaths(verb, entry),
+        previous: isLastState ? entry : undefined,
+        previousIsPartial: true,
+        changeDate: changeDateOf(verb, entry) ?? sentAt,
+        sentAt,
+        changedBy: isEditorStale ? undefined : lastEditor,
         labels: { model, locale },
+        formerly: { data, changedBy: lastEditor },
       },
     ];
   },
 };
+
+function unknownPaths(verb: string, entry: JsonValue | undefined): string[] | undefined {
+  if (!isObject(entry)) return undefined;
+  if (!entry.documentId || verb === 'delete') return countedRelations(entry);
+  return verb === 'publish' ? publishedRelations(entry) : undefined;
+}
 
 /** The model of a Strapi plugin keeps the plugin's name, since a user's model may have the same short name. */
 function modelOf(body: JsonValue): string | undefined {
