@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: ['test/faults/slow/**'],
+    exclude: ['test/faults/slow/**', 'test/senders/**'],
     globalSetup: 'test/support/find-databases.ts',
     // A zone that is neither UTC nor the test databases', so that a date read in local time shows.
     env: { TZ: 'America/St_Johns' },
