@@ -1,5 +1,5 @@
 import { canonical } from '../json/canonical.js';
-import { childOf, isNumber, isObject, type JsonValue } from '../json/value.js';
+import { childOf, isNumber, isObject, type JsonValue, textOf } from '../json/value.js';
 
 /** Where senders keep an array item's identity, the most trusted first. */
 const IDENTITY_PATHS: readonly (readonly string[])[] = [
@@ -26,9 +26,11 @@ export const IDENTITY_KEYS: ReadonlySet<string | undefined> = new Set(
 
 export function usualIdOf(item: JsonValue | undefined): string | undefined {
   if (!isObject(item)) return undefined;
+  // Strapi numbers each kind of component by itself, and one list can hold several kinds.
+  const kind = textOf(item.__component) ?? '';
   for (let rank = 0; rank < IDENTITY_PATHS.length; rank++) {
     const value = IDENTITY_PATHS[rank]?.reduce(childOf, item as JsonValue | undefined);
-    if (typeof value === 'string' || isNumber(value)) return `${rank} ${canonical(value)}`;
+    if (typeof value === 'string' || isNumber(value)) return `${rank}${kind} ${canonical(value)}`;
   }
   return undefined;
 }

@@ -111,8 +111,7 @@ describe.each(ENGINES)('Strapi on %s', (engine) => {
     ).toEqual(['entry.update /body/0/a/id v7 > v8, /body/0/b/id 7 > 8']);
   });
 
-  // Each kind of component is numbered by itself, and the diff pairs items by `id` alone.
-  it.fails('tells the kinds of component in a dynamic zone apart, though their numbers meet', async () => {
+  it('tells the kinds of component in a dynamic zone apart, though their numbers meet', async () => {
     const body = (first, second) => [
       { __component: 'parts.paragraph', id: first, text: 'Boil' },
       { __component: 'parts.quote', id: second, words: 'Hot' },
