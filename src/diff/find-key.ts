@@ -6,6 +6,8 @@ const ID_NAME = /(?:^|[_ -])(?:id|uu?id|guid|sku)$|^(?:code|number|no|ref)$/i;
 const CAMEL_CASE_ID_NAME = /[a-z](?:Id|ID|Uu?id|UU?ID|Guid|GUID|Sku|SKU)$/;
 /** Unlike `countyId`, these cannot be the id of something else. */
 const SURE_ID_NAME = /^(?:unique_?id|guid|sku)$/i;
+/** Nobody edits these, so another value is another item even where no value lasts. */
+const MACHINE_ID_NAME = /^(?:unique_?id|guid)$/i;
 /** Such an id changes with each edit of its item. */
 const VERSION_NAME = /version|revision|commit/i;
 /** People rewrite these, even where each is one word. */
@@ -51,6 +53,9 @@ export function findKey(
     ({ path }) => lastingOwnIds.length === 1 || SURE_ID_NAME.test(path.join()),
   );
   if (sureId) return asId(sureId);
+
+  const machineId = overrulesIds ? undefined : ownIds.find(({ path }) => MACHINE_ID_NAME.test(path.join()));
+  if (machineId && lastingOwnIds.length === 0) return asId(machineId);
 
   const fields = [...ownIds, ...read(paths.filter((path) => !isOwnId(path)))];
   const lastingFields = fields.filter(mostlyLasts);

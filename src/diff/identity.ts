@@ -3,7 +3,7 @@ import type { Comparison } from './comparison.js';
 import { findKey, type Key, support } from './find-key.js';
 import { type Features, featuresOf, similarity } from './similarity.js';
 import { comparable, type Values } from './unique-fields.js';
-import { usualIdOf } from './usual-ids.js';
+import { isRowNumber, usualIdOf } from './usual-ids.js';
 
 /** Two states of a list. `olds` and `news` are what is left of them without the equal items at both ends. */
 interface ListChange {
@@ -25,8 +25,11 @@ export interface Identities {
   complete?: boolean;
   /** Weaker than ids, but better than position where likeness costs too much. */
   hints?: BothSides;
-  /** `different` items never pair. Items with `other-ids` may, since some senders renumber a whole list. */
-  relation(old: number, index: number): 'different' | 'other-ids' | 'unknown';
+  /**
+   * `different` items never pair. Items with other ids may, since some senders give a whole list new ones. That is
+   * common for row numbers, and rare for other ids.
+   */
+  relation(old: number, index: number): 'different' | 'other-numbers' | 'other-ids' | 'unknown';
 }
 
 /** Identifies items by a field that the type names, else by a usual id, else by a field found from the data. */
@@ -49,8 +52,11 @@ export function identify(list: ListChange, comparison: Comparison): Identities {
   if (lasts && oldIds.some(Boolean)) return byIds([oldIds, newIds]);
 
   const key = findKey(before, after, olds, oldIds.some(Boolean) && newIds.some(Boolean), comparison);
-  const relation: Identities['relation'] = (old, index) =>
-    oldIds[old] && newIds[index] ? 'other-ids' : 'unknown';
+  const relation: Identities['relation'] = (old, index) => {
+    const id = newIds[index];
+    if (!oldIds[old] || !id) return 'unknown';
+    return isRowNumber(id) ? 'other-numbers' : 'other-ids';
+  };
   if (!key) return { relation };
   const values: BothSides = [
     key.field.before.slice(head, head + olds.length),

@@ -9,7 +9,7 @@ export const UNPAIRED = -1;
 
 const MIN_SIMILARITY = 0.5;
 /** Items with different ids are different things, unless a sender has renumbered the whole array, as Strapi does. */
-const MIN_SIMILARITY_ACROSS_IDS = 0.8;
+const MIN_SIMILARITY_BY_RELATION = { unknown: MIN_SIMILARITY, 'other-numbers': 0.8, 'other-ids': 1 };
 
 interface Pairing {
   /** For each new item, the index of the old item that it continues, or `UNPAIRED`. */
@@ -132,21 +132,21 @@ class Pairer {
     const oldSize = oldFeatures.reduce((sum, features) => sum + features.size, 0);
     if (!this.comparison.spend(oldSize * news.length)) return false;
 
-    const candidates: { old: number; index: number; score: number; otherIds: boolean }[] = [];
+    const candidates: { old: number; index: number; score: number; needed: number }[] = [];
     for (const [i, old] of olds.entries()) {
       for (const [j, index] of news.entries()) {
         const score = similarity(oldFeatures[i] as Features, newFeatures[j] as Features);
         if (score < MIN_SIMILARITY) continue;
         const relation = this.identities.relation(old, index);
         if (relation !== 'different')
-          candidates.push({ old, index, score, otherIds: relation === 'other-ids' });
+          candidates.push({ old, index, score, needed: MIN_SIMILARITY_BY_RELATION[relation] });
       }
     }
     // An item that changed in nothing but its id shows that the ids of this list mean nothing.
-    const renumbered = candidates.some(({ score, otherIds }) => otherIds && score === 1);
+    const renumbered = candidates.some(({ score, needed }) => needed > MIN_SIMILARITY && score === 1);
     candidates.sort((a, b) => b.score - a.score || Math.abs(a.old - a.index) - Math.abs(b.old - b.index));
-    for (const { old, index, score, otherIds } of candidates) {
-      if (otherIds && !renumbered && score < MIN_SIMILARITY_ACROSS_IDS) continue;
+    for (const { old, index, score, needed } of candidates) {
+      if (!renumbered && score < needed) continue;
       if (this.newIndexOf[old] === UNPAIRED && this.oldIndexOf[index] === UNPAIRED) this.link(old, index);
     }
     return true;

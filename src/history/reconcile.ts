@@ -13,7 +13,7 @@ import { type Coverage, OTHER_FIELDS } from './tables/coverage.js';
 
 /** What an event says of its object. */
 export interface Told
-  extends Pick<ChronicleEvent, 'partial' | 'unknown' | 'previous' | 'previousIsPartial'>,
+  extends Pick<ChronicleEvent, 'changeDate' | 'partial' | 'unknown' | 'previous' | 'previousIsPartial'>,
     Partial<Record<'action', string | undefined>> {
   data: JsonValue;
 }
@@ -22,7 +22,11 @@ export interface Told
 export interface Known {
   data: JsonValue;
   missing: readonly string[];
+  changeDate?: number | undefined;
 }
+
+/** Events that tell of one change are dated this close together. */
+const RETOLD_WITHIN = 2 * 60_000;
 
 export interface Reconciled {
   data: JsonValue;
@@ -58,7 +62,10 @@ export function reconcile(told: Told, prior: Known | undefined, type: TrackedTyp
   if (prior) {
     const known = filled(prior, previous === undefined ? untouched : previous);
     const missed = previous === undefined ? undefined : stateAfterGap(known, previous, type);
-    const isRetold = (): boolean => type.plugin?.retellsChanges === true && looksSame(known, data, type);
+    const isRetold = (): boolean =>
+      type.plugin?.retellsChanges === true &&
+      (told.changeDate ?? Infinity) - (prior.changeDate ?? 0) <= RETOLD_WITHIN &&
+      looksSame(known, data, type);
     if (missed !== undefined && !isRetold()) coverage.gap = true;
     before = missed !== undefined ? missed : known === prior.data ? undefined : known;
   }
@@ -68,13 +75,14 @@ export function reconcile(told: Told, prior: Known | undefined, type: TrackedTyp
 
 /** What a stored version's event told. `before` is the state that its changes are measured against. */
 export function toldBy(
-  { action, coverage }: { action: string; coverage: Coverage },
+  { action, changeDate, coverage }: { action: string; changeDate: number; coverage: Coverage },
   data: JsonValue,
   before: JsonValue | undefined,
 ): Told {
   const { fields, unknown, previous } = coverage;
   return {
     action,
+    changeDate,
     data: fields ? pickFields(data, fields) : data,
     partial: fields !== undefined,
     unknown,

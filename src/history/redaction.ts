@@ -19,8 +19,14 @@ export function redact(
   secret: Secret,
   object: { scope: string; id: string },
 ): JsonValue {
-  return patterns.replaceIn(data, (value) => {
-    if (isMarker(value)) return value;
-    return `[redacted:${secret.digest('marker', canonical([object.scope, object.id, value])).toString('hex', 0, 8)}]`;
-  });
+  return patterns.replaceIn(data, (value) => markerFor(value, secret, object));
+}
+
+export function markerFor(
+  value: JsonValue,
+  secret: Secret,
+  object: { scope: string; id: string },
+): JsonValue {
+  if (isMarker(value)) return value;
+  return `[redacted:${secret.digest('marker', canonical([object.scope, object.id, value])).toString('hex', 0, 8)}]`;
 }

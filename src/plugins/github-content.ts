@@ -17,9 +17,14 @@ export function contentOf(
   const destination = dig(changes, 'new_issue', 'html_url') ?? dig(changes, 'new_discussion', 'html_url');
   if (destination) return { data: { ...data, transferred_to: destination }, previous: data };
 
-  // `changes` leaves out what follows from an edit, such as the URLs of a renamed repository.
   const previous = oldValues(data, changes);
-  return Object.keys(previous).length > 0 ? { data, previous, previousIsPartial: true } : { data };
+  const names = Object.keys(previous);
+  if (names.length === 0) return { data };
+  // Nothing follows from a new title or body, so any other difference was missed. Of other edits `changes` leaves out
+  // what follows, such as the URLs of a renamed repository.
+  return names.every((name) => name === 'title' || name === 'body')
+    ? { data, previous: { ...data, ...previous } }
+    : { data, previous, previousIsPartial: true };
 }
 
 function oldValues(data: JsonObject, changes: JsonValue | undefined): JsonObject {

@@ -42,6 +42,16 @@ describe('an item that leaves while a similar one arrives', () => {
     expect(brief(before, [...before.slice(1), make(9)])).toEqual(['removed /0', 'added /4']);
   });
 
+  it.each(['UniqueId', 'id'])(
+    'is removed from a list in which no %s lasts, however many nulls they share',
+    (key) => {
+      const nulls = Object.fromEntries(range(20, (n) => [`field${n}`, null]));
+      const tag = (n) => ({ [key]: `6b2f${n}`, name: WORDS[n], ...nulls });
+      expect(brief([tag(0)], [tag(2)])).toEqual(['removed /0', 'added /0']);
+      expect(brief([tag(0), tag(1)], [tag(2)])).toEqual(['removed /0', 'removed /1', 'added /0']);
+    },
+  );
+
   it.each([1, 2])('is removed from a list of %i', (length) => {
     const before = range(length, fire);
     expect(brief(before, before.with(0, fire(9)))).toEqual(['removed /0', 'added /0']);

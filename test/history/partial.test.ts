@@ -114,7 +114,10 @@ describe.each(ENGINES)('an event that does not know its whole object, on %s', (e
     await recordEach(type, [edit(0, { name: 'Tea' }, PARTIAL), edit(1, { price: 5 }, PARTIAL)]);
     await pruneType(type, { keep: 1 });
     await recordEach(type, [edit(2, { name: 'Tea', price: 6, stock: 3 })]);
-    expect(await changesOf(type)).toEqual([[], ['/price 5 > 6']]);
+    const elsewhere = await startChronicle('sqlite');
+    await importInto(elsewhere, await exportOf(chronicle, '--all', '--in', type.fullName));
+    for (const there of [type, type.on(elsewhere)])
+      expect(await changesOf(there)).toEqual([[], ['/price 5 > 6']]);
   });
 
   it.each([

@@ -154,6 +154,41 @@ describe.each(ENGINES)('the state before an event, on %s', (engine) => {
       for (const pin of ['stork', 'crane']) expect(await tablesHolding(chronicle, pin)).toEqual([]);
     });
 
+    it('that was erased from a list, or that an edit of another field only repeats', async () => {
+      const type = await chronicle.addType();
+      const [both, one] = [[{ mail: 'wren' }, { mail: 'lark' }], [{ mail: 'lark' }]];
+      await recordEach(type, [edit(0, { contacts: both, n: 1 })]);
+      await eraseFrom(type, 'a', ['/contacts/*']);
+      await recordEach(type, [edit(1, { contacts: one, n: 2 }, { previous: { contacts: both, n: 1 } })]);
+      expect((await changesOf(type))[1]).toEqual([
+        expect.stringMatching(/^\/contacts\/0 "\[redacted:\w+\]" > undefined$/),
+        '/n 1 > 2',
+      ]);
+      for (const mail of ['wren', 'lark']) expect(await tablesHolding(chronicle, mail)).toEqual([]);
+    });
+
+    it.each([[[]], [['/pin']]])('that a delete brings after an erasure of %j', async (paths) => {
+      const type = await chronicle.addType();
+      for (const [objectId, content] of [
+        ['a', 'previous'],
+        ['b', 'data'],
+      ]) {
+        await recordEach(type, [edit(0, { pin: 'robin' }, { objectId })]);
+        await eraseFrom(type, objectId, paths);
+        const deletion = edit(1, undefined, { objectId, action: 'delete', [content]: { pin: 'robin' } });
+        expect(await recordEach(type, [deletion])).toEqual(['recorded']);
+      }
+      expect(await tablesHolding(chronicle, 'robin')).toEqual([]);
+    });
+
+    it('that the first event after an erasure brings, though it comes second', async () => {
+      const type = await chronicle.addType();
+      await recordEach(type, [edit(0, { pin: 'raven' })]);
+      await eraseFrom(type, 'a');
+      await recordEach(type, [login(3, 'anonymous', 'x'), login(2, 'raven', 'anonymous')]);
+      expect(await tablesHolding(chronicle, 'raven')).toEqual([]);
+    });
+
     it('of an object that was erased, or of a version that was pruned', async () => {
       const type = await chronicle.addType();
       await recordEach(type, [login(1, 'swift', 'snipe')]);

@@ -50,6 +50,17 @@ describe.each(ENGINES)('on %s', (engine) => {
       ]);
     });
 
+    it('does not put the next edit before the one that it moved', async () => {
+      const type = await chronicle.addType();
+      const maybe = { staleDate: 'maybe' };
+      await arriving(type, 9, edit(9, undefined, { action: 'delete' }));
+      await arriving(type, 10, edit(8, { n: 1 }, maybe));
+      await arriving(type, 11, edit(8, { n: 2 }, maybe));
+      await recordEach(type, [edit(0, { n: 3 }, { staleDate: true })], { arrivedAt: at(20) + 200 });
+      await recordEach(type, [edit(20, { n: 4 })], { arrivedAt: at(20) + 800 });
+      expect((await type.versions()).map(({ data }) => data?.n)).toEqual([undefined, 1, 2, 3, 4]);
+    });
+
     it('does not bring an erased object back', async () => {
       const type = await chronicle.addType();
       const event = edit(1, { n: 1 }, { staleDate: 'maybe' });
@@ -75,5 +86,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     };
     for (const objectId of ['a', 'b'])
       expect(await arriving(type, 9, { ...richer, objectId })).toEqual(['repeat']);
+    await eraseFrom(type, 'a');
+    expect(await arriving(type, 9, { ...richer, objectId: 'b' })).toEqual(['ignored']);
   });
 });

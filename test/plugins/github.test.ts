@@ -61,6 +61,29 @@ describe.each(ENGINES)('GitHub on %s', (engine) => {
     await send(type, 'issues', { action: 'opened', issue: issue(0) });
     return type;
   };
+  const retitle = (type, from, title, fields) =>
+    send(type, 'issues', {
+      action: 'edited',
+      issue: issue(1, { title, ...fields }),
+      changes: { title: { from } },
+      sender,
+    });
+
+  it('does not credit the editor of a title with a close that was missed', async () => {
+    const type = await opened();
+    await retitle(type, 'Crash', 'Hang', { state: 'closed' });
+    expect((await editsOf(type, 'issue:700'))[1]).toBe('edited (gap) /title:Crash>Hang');
+  });
+
+  it('puts two edits of one second in order', async () => {
+    const type = await opened();
+    await retitle(type, 'B', 'C');
+    await retitle(type, 'Crash', 'B');
+    expect((await editsOf(type, 'issue:700')).slice(1)).toEqual([
+      'edited /title:Crash>B',
+      'edited /title:B>C',
+    ]);
+  });
 
   it.each([
     ['issues', 'issue', { title: 'B', body: 'Text' }, { title: { from: 'A' } }, '/title:A>B'],
@@ -111,7 +134,7 @@ describe.each(ENGINES)('GitHub on %s', (engine) => {
     expect(await editsOf(type, 'issue:700')).toEqual(['opened', 'pinned']);
     const { data, change_date } = (await type.object('issue:700')).body;
     expect(data).toEqual(issue(0));
-    expect(Date.parse(change_date)).toBeGreaterThanOrEqual(start);
+    expect(Date.parse(change_date)).toBeGreaterThan(start - 1000);
   });
 
   it('says where a transferred issue went', async () => {

@@ -142,6 +142,14 @@ describe.each(ENGINES)('what Stripe tells, on %s', (engine) => {
     expect((await editsOf(type, 'in_1')).join()).not.toContain('(gap)');
   });
 
+  it('sees a gap where a much later event ends in the stored state', async () => {
+    const type = await chronicle.addType({ plugin: 'Stripe' });
+    const subscription = { id: 'sub_1', object: 'subscription', status: 'active' };
+    await send(type, 'customer.subscription.created', 0, subscription);
+    await send(type, 'customer.subscription.updated', 60, subscription, { status: 'past_due' });
+    expect((await type.versions('sub_1'))[1].missed).toMatchObject([{ before: 'active', after: 'past_due' }]);
+  });
+
   it('keeps apart the objects that share an id', async () => {
     const type = await chronicle.addType({ plugin: 'Stripe' });
     for (const account of ['acct_1', 'acct_2'])

@@ -28,7 +28,7 @@ describe.each(ENGINES)('what WooCommerce tells, on %s', (engine) => {
     expect((await send(type, 'updated', order(old, { total: '6' }))).body.duplicate).toBe(true);
     const [created, edited] = await type.versions('order:5');
     expect(created.change_date).toBe(`${old}.000Z`);
-    expect(Date.parse(edited.change_date)).toBeGreaterThanOrEqual(start);
+    expect(Date.parse(edited.change_date)).toBeGreaterThan(start - 1000);
     expect(edited.sender_date).toBe(`${old}.000Z`);
   });
 

@@ -15,5 +15,7 @@ export function correctedDate(
   const best = sentAt !== undefined && sentAt <= arrivedAt + MAX_AHEAD ? sentAt : arrivedAt;
   if (changeDate > arrivedAt + MAX_AHEAD) return best;
   const isStale = staleDate === 'maybe' ? changeDate < arrivedAt - MAX_BEHIND : staleDate;
-  return isStale && best > changeDate ? best : undefined;
+  // As coarse as the sender's own dates, or its next edit in the same second would sort before this one.
+  const rounded = changeDate % 1000 === 0 ? best - (best % 1000) : best;
+  return isStale && rounded > changeDate ? rounded : undefined;
 }

@@ -1,18 +1,19 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { toJsonBytes } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
+import { equal } from '../../json/canonical.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import type { JsonValue } from '../../json/value.js';
-import { redact } from '../redaction.js';
+import { markerFor, redact } from '../redaction.js';
 import type { Secret } from '../secret.js';
-import { erasedPathsOf } from '../tables/cut-offs.js';
+import { type ErasedPath, erasedPathsOf } from '../tables/cut-offs.js';
 import type { ObjectRow } from '../tables/objects.js';
 import { firstReceivedWithDate } from '../tables/versions.js';
 import type { PreparedEvent } from './event.js';
 
 /** Whether an event belongs to history that was pruned, or erased with its whole object. */
 export function isBeyondHorizon(
-  { horizon, versions }: ObjectRow,
+  { horizon, versions }: Pick<ObjectRow, 'horizon' | 'versions'>,
   { changeDate, senderDate }: PreparedEvent,
 ): boolean {
   if (horizon === null || changeDate === undefined) return false;
@@ -20,28 +21,91 @@ export function isBeyondHorizon(
   return Math.min(changeDate, (versions === 0 && senderDate) || changeDate) < horizon;
 }
 
-/** An event without what would bring erased values back. */
-export async function withoutErased(
-  db: Db,
-  secret: Secret,
-  type: TrackedType,
-  row: ObjectRow,
-  event: PreparedEvent,
-): Promise<PreparedEvent> {
-  const { changeDate, data, objectId } = event;
-  if (row.content_id === null && row.horizon !== null && event.previous !== undefined)
-    return { ...event, previous: undefined, preparedDiff: undefined };
-  if (data === undefined || changeDate === undefined || row.erased_paths === null) return event;
+/** Keeps events from bringing back what was erased from one object. */
+export class ErasureGuard {
+  constructor(
+    private readonly db: Db,
+    private readonly secret: Secret,
+    private readonly type: TrackedType,
+    private readonly row: ObjectRow,
+  ) {}
 
-  const sentDate = event.senderDate ?? changeDate;
-  const firstReceived = (await firstReceivedWithDate(db, row, sentDate)) ?? Infinity;
-  const patterns = erasedPathsOf(row)
-    .filter(({ before, at }) => Math.min(changeDate, sentDate) < before || firstReceived <= at)
-    .map(({ pattern }) => pattern);
-  if (patterns.length === 0) return event;
-  const mask = (value: JsonValue): JsonValue =>
-    redact(value, new PathPatterns(patterns), secret, { scope: type.markerScope, id: objectId });
-  const masked = mask(data);
-  const previous = event.previous === undefined ? undefined : mask(event.previous);
-  return { ...event, data: masked, json: toJsonBytes(masked), previous, preparedDiff: undefined };
+  /** `loadPrior` gives the content that the event follows. It is missing if the event follows none. */
+  async apply(
+    event: PreparedEvent,
+    loadPrior: (() => Promise<JsonValue>) | undefined,
+  ): Promise<PreparedEvent> {
+    if (event.data === undefined) return event;
+    // A delete's content is as old as an update's old values. An import's has been through this already.
+    const isOld = !event.restored && (event.action === 'delete' || event.data === event.previous);
+    if (!loadPrior && this.row.horizon !== null) {
+      if (isOld) return withContent(event, undefined, undefined);
+      if (event.previous !== undefined)
+        return this.apply(withContent(event, event.data, undefined), loadPrior);
+    }
+    if (this.row.erased_paths === null) return event;
+
+    const all = erasedPathsOf(this.row);
+    const covering = await this.pathsCovering(event, all);
+    let data = this.mask(event, event.data, covering);
+    let previous = event.previous === undefined ? undefined : this.mask(event, event.previous, covering);
+    const prior = await loadPrior?.();
+    // Once a newer event has brought values there, later old values are those and not the erased ones.
+    const stillErased = all.filter(
+      (path) => prior === undefined || equal(this.mask(event, prior, [path]), prior),
+    );
+    if (previous !== undefined) previous = this.mask(event, previous, stillErased);
+    if (isOld) data = this.mask(event, data, stillErased);
+    else if (previous !== undefined) data = this.maskUnchanged(event, data, previous, stillErased);
+    return withContent(event, data, previous);
+  }
+
+  /** The erasures that covered the versions among which an event is dated. */
+  private async pathsCovering(
+    { changeDate, senderDate }: PreparedEvent,
+    paths: readonly ErasedPath[],
+  ): Promise<ErasedPath[]> {
+    if (changeDate === undefined) return [];
+    const sentDate = senderDate ?? changeDate;
+    const firstReceived = (await firstReceivedWithDate(this.db, this.row, sentDate)) ?? Infinity;
+    return paths.filter(({ before, at }) => Math.min(changeDate, sentDate) < before || firstReceived <= at);
+  }
+
+  private mask({ objectId }: PreparedEvent, value: JsonValue, paths: readonly ErasedPath[]): JsonValue {
+    const object = { scope: this.type.markerScope, id: objectId };
+    return paths.length === 0 ? value : redact(value, patternsOf(paths), this.secret, object);
+  }
+
+  /** Masks the values that the masked old state has too. The event did not set those. */
+  private maskUnchanged(
+    event: PreparedEvent,
+    data: JsonValue,
+    previous: JsonValue,
+    paths: readonly ErasedPath[],
+  ): JsonValue {
+    const patterns = patternsOf(paths);
+    const markers = new Set<JsonValue>();
+    patterns.replaceIn(previous, (marker) => {
+      markers.add(marker);
+      return marker;
+    });
+    const object = { scope: this.type.markerScope, id: event.objectId };
+    return patterns.replaceIn(data, (value) => {
+      const marker = markerFor(value, this.secret, object);
+      return markers.has(marker) ? marker : value;
+    });
+  }
+}
+
+function patternsOf(paths: readonly ErasedPath[]): PathPatterns {
+  return new PathPatterns(paths.map(({ pattern }) => pattern));
+}
+
+function withContent(
+  event: PreparedEvent,
+  data: JsonValue | undefined,
+  previous: JsonValue | undefined,
+): PreparedEvent {
+  const json = data === undefined ? undefined : toJsonBytes(data);
+  return { ...event, data, json, previous, preparedDiff: undefined };
 }

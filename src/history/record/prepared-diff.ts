@@ -49,7 +49,11 @@ export function prepareDiff(
     return precomputed;
   const earlier: JsonValue | undefined = contentOf(state);
   const missing = state.row.missing ? fromJsonBytes<string[]>(state.row.missing) : [];
-  const content = prepareContent(type, event, earlier === undefined ? undefined : { data: earlier, missing });
+  const content = prepareContent(
+    type,
+    event,
+    earlier === undefined ? undefined : { data: earlier, missing, changeDate: state.row.head_date },
+  );
   const compared = compareStates(earlier, content.before, content.data, type.arrayKeys);
   return {
     from: { json: state.json, base: state.base },

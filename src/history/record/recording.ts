@@ -1,20 +1,19 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
 import { listTypeIds } from '../../catalog/catalog-tables.js';
-
+import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { equal } from '../../json/canonical.js';
-
 import { notFound } from '../../lib/refusal.js';
 import { IndexWriter } from '../../search/index/index-writer.js';
 import type { Recorded } from '../listener.js';
-
 import type { Secret } from '../secret.js';
 import { type ObjectRow, objectRows } from '../tables/objects.js';
 import { decodePosition } from '../tables/position.js';
-import { hasLaterWithSenderDate } from '../tables/versions.js';
+import { TOMBSTONES, tombstoneDigest } from '../tables/tombstones.js';
+import { hasLaterWithSenderDate, versionsById } from '../tables/versions.js';
 import { mayRepeatByDate, repeatedVersionId } from './earlier-version.js';
-import { isBeyondHorizon, withoutErased } from './erased-values.js';
+import { isBeyondHorizon } from './erased-values.js';
 import type { PreparedEvent } from './event.js';
 import { batchReceiptKey, earlierReceiptKey, eventReceiptKey, Receipts } from './repeats.js';
 import { BEYOND_HORIZON, type Outcome, type Submission } from './submission.js';
@@ -40,7 +39,7 @@ export class Recording {
     this.objects = new WorkingObjects(tx, cache, secret);
     this.receipts = new Receipts(tx);
     this.index = new IndexWriter(tx, cache.termIds);
-    this.writer = new VersionWriter(tx, this.index);
+    this.writer = new VersionWriter(tx, this.index, secret);
   }
 
   async run(submissions: readonly Submission[]): Promise<Outcome[][]> {
@@ -88,16 +87,18 @@ export class Recording {
     const repeat =
       (await this.repeatByReceipt(row, sent)) ??
       (await this.repeatByDate(row, sent)) ??
-      (await this.repeatUnderFormerId(type, sent));
+      (await this.outcomeUnderFormerId(type, sent));
     if (repeat) return repeat;
-    const isDeleted = (): boolean => decodePosition(row.head_position).action === 'delete';
-    const event =
-      sent.staleDate === 'maybe' && isDeleted() ? datedAfter(row.head_date, sent, arrivedAt) : sent;
+    const event = sent.staleDate === 'maybe' ? await this.afterArrivalDatedHead(row, sent, arrivedAt) : sent;
     if (isBeyondHorizon(row, event)) return BEYOND_HORIZON;
-    if (ifChanged && equal(contentOf(state), event.data) && !isDeleted()) return { status: 'unchanged' };
+    if (
+      ifChanged &&
+      equal(contentOf(state), event.data) &&
+      decodePosition(row.head_position).action !== 'delete'
+    )
+      return { status: 'unchanged' };
 
-    const masked = await withoutErased(this.tx.db, this.secret, type, row, event);
-    const recorded = await this.writer.write(type, state, masked);
+    const recorded = await this.writer.write(type, state, event);
     if (!recorded) return BEYOND_HORIZON;
     if (!quiet) this.announced.push(recorded);
     const outcome: Outcome = { status: 'recorded', logId: recorded.version.id };
@@ -122,18 +123,43 @@ export class Recording {
     return logId === undefined ? undefined : { status: 'repeat', logId, differs: false };
   }
 
-  private async repeatUnderFormerId(type: TrackedType, event: PreparedEvent): Promise<Outcome | undefined> {
+  /** What an earlier release stored, pruned or erased under another object id still counts. */
+  private async outcomeUnderFormerId(type: TrackedType, event: PreparedEvent): Promise<Outcome | undefined> {
+    const { db } = this.tx;
     const { objectId = event.objectId } = event.formerly ?? {};
-    const [row] = objectId === event.objectId ? [] : await objectRows(this.tx.db, type.id, [objectId]);
-    return row && this.repeatByDate(row, event);
+    if (objectId === event.objectId) return undefined;
+    const [row] = await objectRows(db, type.id, [objectId]);
+    if (row)
+      return (
+        (await this.repeatByDate(row, event)) ?? (isBeyondHorizon(row, event) ? BEYOND_HORIZON : undefined)
+      );
+    const tombstones = await rowsByDigest(db, TOMBSTONES, [tombstoneDigest(this.secret, objectId)]);
+    const horizon = tombstones.find(({ type_id }) => type_id === type.id)?.horizon ?? null;
+    return isBeyondHorizon({ horizon, versions: 0 }, event) ? BEYOND_HORIZON : undefined;
   }
-}
 
-/** A webhook with a doubtful date, moved to its arrival if it would otherwise not come after a time. */
-function datedAfter(time: number, event: PreparedEvent, arrivedAt: number | undefined): PreparedEvent {
-  const { changeDate, senderDate } = event;
-  // A replayed delivery may really have come before that time.
-  if (changeDate === undefined || changeDate > time || arrivedAt === undefined || arrivedAt < time)
-    return event;
-  return { ...event, changeDate: Math.max(arrivedAt, time + 1), senderDate: senderDate ?? changeDate };
+  /**
+   * A webhook with a doubtful date, moved to its arrival if it would otherwise sort before a delete, or before a
+   * version that was itself dated on arrival.
+   */
+  private async afterArrivalDatedHead(
+    row: ObjectRow,
+    event: PreparedEvent,
+    arrivedAt: number | undefined,
+  ): Promise<PreparedEvent> {
+    const { changeDate, senderDate } = event;
+    // A replayed delivery may really have come before the newest version.
+    const cameAfter = row.versions > 0 && arrivedAt !== undefined && arrivedAt >= row.head_date;
+    if (!cameAfter || changeDate === undefined || changeDate > row.head_date) return event;
+    await this.writer.flushFor(row.ref);
+    const [head] = await versionsById(this.tx.db, [decodePosition(row.head_position).id]);
+    const isUpdateOfSameDate = head?.action === 'update' && changeDate === row.head_date;
+    if (isUpdateOfSameDate || (head?.action !== 'delete' && head?.dated && head.senderDate === null))
+      return event;
+    return {
+      ...event,
+      changeDate: Math.max(arrivedAt, row.head_date + 1),
+      senderDate: senderDate ?? changeDate,
+    };
+  }
 }

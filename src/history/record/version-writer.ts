@@ -10,6 +10,7 @@ import { indexEntriesOf, markedIfFound, pagesWithContent } from '../read/content
 import type { Known } from '../reconcile.js';
 import { reconcileFollowers } from '../rewrite/reconcile-followers.js';
 import { SnapshotEditor } from '../rewrite/snapshot-editor.js';
+import type { Secret } from '../secret.js';
 import { BEFORES, type BeforeRow, toBeforeRow } from '../tables/befores.js';
 import { dropCheckpoint } from '../tables/blame-checkpoints.js';
 import { raisedCutOff } from '../tables/cut-offs.js';
@@ -29,6 +30,7 @@ import {
   versionsById,
 } from '../tables/versions.js';
 import { titleOf } from '../title.js';
+import { ErasureGuard } from './erased-values.js';
 import { hasContent, type PreparedEvent } from './event.js';
 import { newVersion, sortKeyOf } from './new-version.js';
 import { type EventContent, type PreparedContent, prepareContent, prepareDiff } from './prepared-diff.js';
@@ -48,13 +50,19 @@ export class VersionWriter {
   constructor(
     private readonly tx: LockedTransaction,
     private readonly index: IndexWriter,
+    private readonly secret: Secret,
   ) {}
 
   /** Adds an event to its object's history. Returns undefined if it belongs before the baseline, in the pruned part. */
-  async write(type: TrackedType, state: ObjectState, event: PreparedEvent): Promise<Recorded | undefined> {
+  async write(type: TrackedType, state: ObjectState, sent: PreparedEvent): Promise<Recorded | undefined> {
     const { row } = state;
-    const version = await this.place(type, row, event);
+    const version = await this.place(type, row, sent);
     if (!version) return undefined;
+    const event =
+      row.horizon === null && row.erased_paths === null
+        ? sent
+        : await this.withoutErased(type, row, version, sent);
+    version.hasContent = hasContent(event);
     if (row.versions === 0) {
       row.ref = ++this.tx.lastIds.object;
       this.index.addToTotal(type.id, 'objects', 1);
@@ -138,6 +146,20 @@ export class VersionWriter {
     return version;
   }
 
+  private withoutErased(
+    type: TrackedType,
+    row: ObjectRow,
+    { priorId }: VersionInfo,
+    event: PreparedEvent,
+  ): Promise<PreparedEvent> {
+    const loadPrior = async (): Promise<JsonValue> => {
+      await this.flushFor(row.ref);
+      return ((await this.knownAt(priorId)) as Known).data;
+    };
+    const guard = new ErasureGuard(this.tx.db, this.secret, type, row);
+    return guard.apply(event, priorId === null ? undefined : loadPrior);
+  }
+
   /** Whether all before an object's oldest version was pruned. A baseline dated ahead of the horizon hides nothing. */
   private async hasPrunedPast({ ref, horizon }: ObjectRow): Promise<boolean> {
     if (horizon === null) return false;
@@ -191,7 +213,7 @@ export class VersionWriter {
     if (next.baseline || (Object.keys(next.coverage).length === 0 && !content.coverage.missing)) return;
     await this.flush();
     const editor = new SnapshotEditor(this.tx, state.row, this.index);
-    const shift = { objectRef, position, from: prior?.data, to: knownOf(content) };
+    const shift = { objectRef, position, from: prior?.data, to: knownOf(content, version.changeDate) };
     const { ids, newest } = await reconcileFollowers(this.tx, editor, type, shift);
     for (const id of ids) this.needsRediff.set(id, this.needsRediff.get(id));
 
@@ -219,12 +241,12 @@ export class VersionWriter {
     if (versionId === null) return undefined;
     const [info] = (await versionsById(this.tx.db, [versionId])) as [VersionInfo];
     const json = (await loadSnapshots(this.tx.db, [versionId])).get(versionId) as Buffer;
-    return knownOf({ data: fromJsonBytes<JsonValue>(json), coverage: info.coverage });
+    return knownOf({ data: fromJsonBytes<JsonValue>(json), coverage: info.coverage }, info.changeDate);
   }
 }
 
-function knownOf({ data, coverage }: Pick<PreparedContent, 'data' | 'coverage'>): Known {
-  return { data, missing: coverage.missing ?? [] };
+function knownOf({ data, coverage }: Pick<PreparedContent, 'data' | 'coverage'>, changeDate?: number): Known {
+  return { data, missing: coverage.missing ?? [], changeDate };
 }
 
 function setNewest(type: TrackedType, state: ObjectState, { data, missing }: Known, json: Buffer): void {

@@ -57,7 +57,7 @@ export async function reconcileFollowers(
       ids.push(version.id);
       settled = isSame && equal(coverage.missing ?? [], version.coverage.missing ?? []);
       if (settled) break;
-      [oldPrior, prior] = [old, { data, missing: coverage.missing ?? [] }];
+      [oldPrior, prior] = [old, { data, missing: coverage.missing ?? [], changeDate: version.changeDate }];
     }
     while (!(await snapshots.replaceWithBefores(replacements)));
     if (settled) return { ids, newest: undefined };

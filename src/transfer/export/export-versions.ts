@@ -2,6 +2,7 @@ import { fromJsonBytes } from '../../db/bytes.js';
 import type { Database, Db } from '../../db/database.js';
 import { toldBy } from '../../history/reconcile.js';
 import { loadBefores } from '../../history/tables/befores.js';
+import { OTHER_FIELDS } from '../../history/tables/coverage.js';
 import { identicalVersions } from '../../history/tables/identical-versions.js';
 import { objectsByRef } from '../../history/tables/objects.js';
 import { loadSnapshots } from '../../history/tables/snapshots.js';
@@ -99,15 +100,30 @@ async function readBatch(db: Db, ids: readonly number[], names: TypeNames): Prom
       baseline: version.baseline || undefined,
       fingerprint: version.fingerprint.toString('hex'),
       twins: earlierIdentical.length || undefined,
-      ...coverageFields(version, befores.get(version.id) ?? priors.get(version.priorId ?? 0)),
+      ...coverageFields(
+        version,
+        snapshots.get(version.id),
+        befores.get(version.id) ?? priors.get(version.priorId ?? 0),
+      ),
       json: version.hasContent ? snapshots.get(version.id) : undefined,
     };
   });
 }
 
 /** What a version's event told beside its content. `before` is the JSON that its changes are measured against. */
-function coverageFields(version: VersionInfo, before: Buffer | undefined): Partial<VersionLine> {
-  const { fields, unknown } = version.coverage;
+function coverageFields(
+  version: VersionInfo,
+  json: Buffer | undefined,
+  before: Buffer | undefined,
+): Partial<VersionLine> {
+  const { fields, unknown, missing } = version.coverage;
+  if (version.baseline && json && missing) {
+    // It stands for all the pruned events together, and is written as one that told as much as they did.
+    const told = missing.includes(OTHER_FIELDS)
+      ? Object.keys(fromJsonBytes<JsonValue>(json) ?? {})
+      : undefined;
+    return { fields: told, unknown: missing.filter((pointer) => pointer !== OTHER_FIELDS) };
+  }
   const { previous, previousIsPartial } = toldBy(version, null, before && fromJsonBytes<JsonValue>(before));
   return { fields, unknown, previous, previous_is_partial: previousIsPartial || undefined };
 }
