@@ -7,6 +7,8 @@ import { up as cutOffs } from './005-cut-offs.js';
 import { up as previous } from './006-previous.js';
 import { up as staleIndexes } from './007-stale-indexes.js';
 
+import { up as sync } from './008-sync.js';
+
 /** In order, by the names that a database remembers. A released migration is never edited. */
 export const MIGRATIONS: ReadonlyMap<string, (db: Knex) => Promise<void>> = new Map([
   ['001-history', history],
@@ -16,4 +18,5 @@ export const MIGRATIONS: ReadonlyMap<string, (db: Knex) => Promise<void>> = new 
   ['005-cut-offs', cutOffs],
   ['006-previous', previous],
   ['007-stale-indexes', staleIndexes],
+  ['008-sync', sync],
 ]);

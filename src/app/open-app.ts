@@ -26,7 +26,12 @@ import { KeyValueStore } from '../ingest/key-value/key-value-store.js';
 import { PostedVersions } from '../ingest/posted-versions.js';
 import { Receiver } from '../ingest/receive.js';
 import { RequestCounts } from '../ingest/request-counts.js';
+import { followUpQueue, syncCleanup } from '../ingest/sync/follow-up-table.js';
+import { followUpJob } from '../ingest/sync/follow-ups.js';
+import { SenderApis } from '../ingest/sync/sender-api.js';
+import { Syncer } from '../ingest/sync/syncer.js';
 import { createLog } from '../lib/log.js';
+import { OutgoingClient } from '../lib/outgoing/client.js';
 import { Mailer } from '../notify/mail/mailer.js';
 import { smtpWarnings } from '../notify/mail/smtp-tls.js';
 import { Outbox } from '../notify/outbox.js';
@@ -68,11 +73,12 @@ function wire(
   const mailer = new Mailer(settings);
   const isOutage = (error: unknown): boolean => database.isOutage(error);
 
-  const historyListeners = [new Outbox()];
-  const catalogListeners = [keyCleanup, subscriptionCleanup, failedDeliveryCleanup];
+  const outbox = new Outbox();
+  const historyListeners = [outbox, followUpQueue];
+  const catalogListeners = [keyCleanup, subscriptionCleanup, failedDeliveryCleanup, syncCleanup];
 
   const catalog = new Catalog(database, settings, plugins);
-  const catalogEditor = new CatalogEditor(database, catalog, plugins, audit, catalogListeners);
+  const catalogEditor = new CatalogEditor(database, catalog, plugins, secret, audit, catalogListeners);
   const recorder = new Recorder(database, secret, checkContent, historyListeners);
   const reader = new Reader(database, catalog);
   const keys = new ApiKeys(database, endLapsedSubscriptions);
@@ -80,6 +86,11 @@ function wire(
   const receiver = new Receiver(recorder, isOutage);
   const failedDeliveries = new FailedDeliveries({ database, settings, log, secret, catalog });
   const writing = { database, catalog, catalogEditor, recorder, reader };
+
+  const outgoing = new OutgoingClient(settings.get('chronicle.outbound.allow'));
+  const apis = new SenderApis(outgoing, secret);
+  const syncNeeds = { ...writing, secret, checkContent, apis, amendmentListeners: [outbox], log };
+  const syncer = new Syncer(syncNeeds);
 
   const app: App = {
     ...opened,
@@ -103,6 +114,8 @@ function wire(
     failedDeliveries,
     replayer: new Replayer({ database, keys, reader, recorder, receiver, failedDeliveries }),
     requestCounts: new RequestCounts(database, log),
+    syncer,
+    syncJobs: [syncer.job(), followUpJob(syncNeeds)],
     postedVersions: new PostedVersions(writing),
     keyValue: new KeyValueStore(writing),
 
@@ -123,6 +136,7 @@ function wire(
     isOutage,
     ping: () => database.ping(),
     async close(): Promise<void> {
+      outgoing.close();
       await recorder.drained();
       await database.close();
     },

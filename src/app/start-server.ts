@@ -20,6 +20,7 @@ export async function startServer(app: App): Promise<RunningServer> {
     ...retentionJobs(app),
     ...mailJobs(app),
     reindexJob(app),
+    ...app.syncJobs,
   ];
   const stopJobs = startJobs(jobs, database, log);
   // An idle server would otherwise keep in memory what another process has erased.

@@ -39,6 +39,7 @@ export class CatalogEditor {
     private readonly database: Database,
     private readonly catalog: Catalog,
     private readonly plugins: Plugins,
+    private readonly secret: { seal(text: string): string },
     private readonly audit: Audit,
     private readonly listeners: readonly CatalogListener[],
   ) {}
@@ -163,7 +164,20 @@ export class CatalogEditor {
       );
     }
     if (problems.length > 0) throw invalid(problems);
-    return { name, description, pluginId: plugin?.id ?? pluginId, storedOptions };
+    return {
+      name,
+      description,
+      pluginId: plugin?.id ?? pluginId,
+      storedOptions: this.sealed(pluginId, storedOptions),
+    };
+  }
+
+  /** Options with their API token encrypted. Only a sync and a full export decrypt it. */
+  sealed(pluginId: string | null, options: Record<string, string>): Record<string, string> {
+    const canRead = pluginId !== null && this.plugins.find(pluginId)?.read;
+    return canRead && options.api_token
+      ? { ...options, api_token: this.secret.seal(options.api_token) }
+      : options;
   }
 
   private async deleteTypes(tx: LockedTransaction, ids: readonly number[]): Promise<void> {

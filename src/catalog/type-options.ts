@@ -6,6 +6,7 @@ import { toPointer } from '../json/pointer.js';
 import { invalid, messageOf } from '../lib/refusal.js';
 import type { OptionSpec, Options, Plugin } from '../plugins/plugin.js';
 import { missingCommasInSetting, PATH_OPTIONS } from './missing-commas.js';
+import { syncOptionsOf } from './sync-options.js';
 
 function checkCount(value: string): void {
   if (!/^[1-9]\d{0,8}$/.test(value)) throw invalid(`It must be a whole number from 1 up, not "${value}".`);
@@ -100,7 +101,7 @@ export function twoSecretsNotice(secret = ''): string | undefined {
 }
 
 export function optionSpecsOf(plugin: Plugin | undefined): readonly OptionSpec[] {
-  return [...(plugin?.options ?? []), ...COMMON_OPTIONS];
+  return [...(plugin?.options ?? []), ...syncOptionsOf(plugin), ...COMMON_OPTIONS];
 }
 
 /** The options without which a type refuses deliveries. */
@@ -160,7 +161,10 @@ export function isPlainSetting(name: string, plugins: readonly Plugin[]): boolea
 }
 
 function allSpecs(plugins: readonly Plugin[]): OptionSpec[] {
-  return [...COMMON_OPTIONS, ...plugins.flatMap((plugin) => plugin.options ?? [])];
+  return [
+    ...COMMON_OPTIONS,
+    ...plugins.flatMap((plugin) => [...(plugin.options ?? []), ...syncOptionsOf(plugin)]),
+  ];
 }
 
 /** The options that a setting's key or variable may mean. */

@@ -16,6 +16,7 @@ import { reindexCommand } from './retention/reindex.js';
 import { serveCommand } from './serve.js';
 import { sourceCommand } from './source.js';
 import { subscriptionCommands } from './subscribe.js';
+import { syncCommand } from './sync.js';
 import { transferCommands } from './transfer/commands.js';
 import { typeCommand } from './type.js';
 import { userCommand } from './user.js';
@@ -29,6 +30,7 @@ const COMMANDS: readonly ((program: Command, context: Context) => void)[] = [
   keyCommand,
   userCommand,
   failedCommand,
+  syncCommand,
   keyValueCommands,
   subscriptionCommands,
   transferCommands,

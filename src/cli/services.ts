@@ -11,6 +11,7 @@ import type { Reader } from '../history/read/reader.js';
 import type { FailedDeliveries } from '../ingest/failed/failed-deliveries.js';
 import type { Replayer } from '../ingest/failed/replay.js';
 import type { KeyValueStore } from '../ingest/key-value/key-value-store.js';
+import type { Syncer } from '../ingest/sync/syncer.js';
 import type { Mailer } from '../notify/mail/mailer.js';
 import type { Subscriptions } from '../notify/subscriptions.js';
 import type { Eraser } from '../retention/erase/erase.js';
@@ -32,6 +33,7 @@ export interface Services {
   passwordLinks: PasswordLinks;
   failedDeliveries: FailedDeliveries;
   replayer: Replayer;
+  syncer: Syncer;
   keyValue: KeyValueStore;
   mailer: Mailer;
   subscriptions: Subscriptions;

@@ -1,9 +1,12 @@
 import type { Command } from 'commander';
 import { fullName, type TrackedType } from '../catalog/catalog.js';
+import type { TypeFields } from '../catalog/catalog-tables.js';
 import { missingCommasInOptions } from '../catalog/missing-commas.js';
+import { canSync } from '../catalog/sync-options.js';
 import { missingOptions, twoSecretsNotice } from '../catalog/type-options.js';
 import { ACTOR, type Context } from './context.js';
 import { collectPairs } from './options.js';
+import type { Services } from './services.js';
 
 interface TypeOptions {
   plugin?: string;
@@ -23,9 +26,19 @@ export function typeCommand(program: Command, context: Context): void {
           pluginId: options.plugin ?? null,
           storedOptions: options.option ?? {},
         };
-        const added = await app.catalogEditor.addType(await app.catalog.source(source), fields, ACTOR);
+        const owner = await app.catalog.source(source);
+        await checkAccess(
+          app,
+          app.catalog.unsaved(source, name),
+          app.catalogEditor.checkType(fields),
+          options,
+        );
+        const added = await app.catalogEditor.addType(owner, fields, ACTOR);
         await app.failedDeliveries.applyTypes();
-        context.tell(`Added the type ${fullName(added)}. Its webhook URL is ${app.links.webhook(added)}`);
+        const webhook = added.plugin?.takesNoWebhooks
+          ? ''
+          : ` Its webhook URL is ${app.links.webhook(added)}`;
+        context.tell(`Added the type ${fullName(added)}.${webhook}`);
         warnAboutOptions(context, added, options);
       }),
     );
@@ -40,6 +53,7 @@ export function typeCommand(program: Command, context: Context): void {
           pluginId: options.plugin ?? current.pluginId,
           storedOptions: { ...current.storedOptions, ...options.option },
         };
+        await checkAccess(app, current, app.catalogEditor.checkType(fields, current), options);
         const changed = await app.catalogEditor.changeType(current, fields, ACTOR);
         await app.failedDeliveries.applyTypes();
         context.tell(`Changed the type ${fullName(changed)}.`);
@@ -59,6 +73,17 @@ export function typeCommand(program: Command, context: Context): void {
     );
 }
 
+/** Tries a new URL or token before it is saved. */
+async function checkAccess(
+  app: Services,
+  type: TrackedType,
+  fields: TypeFields,
+  { option }: TypeOptions,
+): Promise<void> {
+  if (option?.api_url || option?.api_token)
+    await app.syncer.check(app.catalog.resolve({ ...type, ...fields }, type.source));
+}
+
 function withTypeOptions(command: Command): Command {
   return command
     .option('--plugin <id>', 'the plugin that reads its deliveries')
@@ -75,6 +100,8 @@ function warnAboutOptions(context: Context, type: TrackedType, given: TypeOption
       `Deliveries are refused until these options are set: ${missing.map(({ name }) => name).join(', ')}.`,
     );
   for (const warning of missingCommasInOptions(type.storedOptions)) context.warn(warning);
+  if (canSync(type) && (given.option?.api_url || given.option?.api_token))
+    context.tell(`The sender's API answers. To read what it has, run: chronicle sync --in ${fullName(type)}`);
   const notice = twoSecretsNotice(given.option?.secret);
   if (notice) context.tell(notice);
   for (const [name, origin] of type.lockedOptions) {

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import bytes from 'bytes';
 import { z } from 'zod';
 import { isTimezone } from '../json/dates.js';
+import { isAllowEntry } from '../lib/outgoing/allowed.js';
 import { parseFlag, splitList } from './user-input.js';
 
 const text = z.string().optional();
@@ -147,6 +148,12 @@ const DEFINITIONS = {
     default: 'https://www.googleapis.com/oauth2/v3/userinfo',
   },
   'chronicle.plugins': { schema: list },
+  'chronicle.outbound.allow': {
+    schema: list.refine(
+      (entries) => entries.every(isAllowEntry),
+      'must list host names, addresses, networks such as 10.0.0.0/8, or the word loopback, with commas',
+    ),
+  },
   'chronicle.failed.max_days': { schema: days, default: '30' },
   'chronicle.failed.max_bytes': { schema: size, default: '100mb' },
   'chronicle.smtp.host': { schema: host.optional() },

@@ -1,8 +1,17 @@
-import { createHmac, createSecretKey, type KeyObject, randomBytes } from 'node:crypto';
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHmac,
+  createSecretKey,
+  type KeyObject,
+  randomBytes,
+} from 'node:crypto';
 import type { Database, Db } from '../db/database.js';
 import { readMeta, readOrCreateMeta } from '../db/meta.js';
 
-/** The installation's secret, and the keyed digests that are taken with it. */
+const SEALED = /^sealed:([\w-]{16}):([\w-]{22}):([\w-]+)$/;
+
+/** The installation's secret, and the keyed digests and encryption that use it. */
 export class Secret {
   private key: KeyObject;
 
@@ -51,6 +60,31 @@ export class Secret {
   /** A digest that tells two secrets apart without revealing either. */
   get check(): string {
     return this.digest('check', '').toString('hex');
+  }
+
+  /** Encrypts a text that must be stored and read again. One that is encrypted already stays as it is. */
+  seal(text: string): string {
+    if (SEALED.test(text)) return text;
+    const nonce = randomBytes(12);
+    const cipher = createCipheriv('aes-128-gcm', this.digest('seal', ''), nonce);
+    const body = Buffer.concat([cipher.update(text), cipher.final()]);
+    return ['sealed', ...[nonce, cipher.getAuthTag(), body].map((part) => part.toString('base64url'))].join(
+      ':',
+    );
+  }
+
+  /** The reverse of `seal`, or undefined if another secret sealed it. Other text stays as it is. */
+  unseal(text: string): string | undefined {
+    const [nonce, tag, body] = (SEALED.exec(text) ?? [])
+      .slice(1)
+      .map((part) => Buffer.from(part, 'base64url'));
+    if (!nonce || !tag || !body) return text;
+    const decipher = createDecipheriv('aes-128-gcm', this.digest('seal', ''), nonce).setAuthTag(tag);
+    try {
+      return Buffer.concat([decipher.update(body), decipher.final()]).toString();
+    } catch {
+      return undefined;
+    }
   }
 
   /** Sixteen bytes. `purpose` keeps a digest made for one use from being good for another. */

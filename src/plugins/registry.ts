@@ -10,6 +10,10 @@ import { shareToolkit, TOOLKIT } from './toolkit.js';
 import { checkedPlugin } from './user-plugin.js';
 
 const FOLDER = 'etc/plugins';
+/** The built-in plugins of release 0.1. Any other id may have been a user's before it was built in, and stays theirs. */
+const FIRST_IDS = 'DatoCMS JsonPath Contentful Sanity Strapi Ghost WooCommerce Shopify Stripe GitHub'.split(
+  ' ',
+);
 const PHP_CLASS = /^\\?\w+(?:\\\w+)+$|^\\\w+$|^[A-Z]\w*$/;
 
 /** The built-in plugins and the user's own. */
@@ -37,8 +41,15 @@ export class Plugins {
       if (loaded.has(path)) continue;
       loaded.add(path);
       const plugin = checkedPlugin(await importPlugin(path, name), name);
-      if (new Plugins(plugins).find(plugin.id))
+      const namesake = new Plugins(plugins).find(plugin.id);
+      if (namesake && (!BUILT_IN_PLUGINS.includes(namesake) || FIRST_IDS.includes(namesake.id)))
         throw invalid(`The plugin ${name} has the id ${plugin.id}, which is taken.`);
+      if (namesake) {
+        warn(
+          `The plugin ${name} is used in place of the built-in ${namesake.id}. To have both, change its id.`,
+        );
+        plugins.splice(plugins.indexOf(namesake), 1);
+      }
       plugins.push(plugin);
     }
     return new Plugins(plugins);

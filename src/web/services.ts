@@ -21,6 +21,7 @@ import type { KeyValueStore } from '../ingest/key-value/key-value-store.js';
 import type { PostedVersions } from '../ingest/posted-versions.js';
 import type { Receiver } from '../ingest/receive.js';
 import type { RequestCounts } from '../ingest/request-counts.js';
+import type { Syncer } from '../ingest/sync/syncer.js';
 import type { Mailer } from '../notify/mail/mailer.js';
 import type { Subscriptions } from '../notify/subscriptions.js';
 import type { Plugins } from '../plugins/registry.js';
@@ -82,6 +83,7 @@ export interface AdminServices extends PageServices {
   failedDeliveries: FailedDeliveries;
   replayer: Replayer;
   requestCounts: RequestCounts;
+  syncer: Syncer;
   eraser: Eraser;
   /** Newest first. */
   listAudit(beforeId: number | undefined, limit: number): Promise<LoggedEntry[]>;

@@ -65,6 +65,7 @@ export class Recorder {
       type,
       events: prepared,
       ifChanged: options.ifChanged,
+      ifHead: options.ifHead,
       quiet: options.quiet,
       arrivedAt: options.arrivedAt,
     };

@@ -81,9 +81,11 @@ export class Recording {
   }
 
   private async recordEvent(submission: Submission, sent: PreparedEvent): Promise<Outcome> {
-    const { type, ifChanged, quiet, arrivedAt } = submission;
+    const { type, ifChanged, ifHead, quiet, arrivedAt } = submission;
     const state = this.objects.get(type.id, sent.objectId);
     const { row } = state;
+    if (ifHead !== undefined && ifHead !== decodePosition(row.head_position).id)
+      return { status: 'unchanged' };
     const repeat =
       (await this.repeatByReceipt(row, sent)) ??
       (await this.repeatByDate(row, sent)) ??

@@ -4,6 +4,8 @@ import type { PreparedEvent } from './event.js';
 export interface RecordOptions {
   /** Store nothing if the object exists and already has this content. */
   ifChanged?: boolean;
+  /** Store nothing unless the object's newest version has this id. Zero stands for an object without versions. */
+  ifHead?: number | undefined;
   /** Tell no subscriber. */
   quiet?: boolean;
   /** When the webhook arrived that brought the events. Programs and imports are taken at their word on dates. */

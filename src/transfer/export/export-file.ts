@@ -73,7 +73,7 @@ async function* entries(
   if (all) yield* auditLines(db);
   for (const { id, name, description } of catalog.sources.toSorted((a, b) => a.id - b.id))
     yield { kind: 'source', source: name, id, description };
-  for (const type of types) yield typeLine(type, all);
+  for (const type of types) yield typeLine(type, all, needs.secret);
   if (all) yield* accountLines(db, catalog);
   yield* tombstoneLines(db, names);
   for await (const line of versionLines(needs.database, names, lastId)) {
@@ -85,7 +85,7 @@ async function* entries(
   if (all) yield* failedLines(db, catalog);
 }
 
-function typeLine(type: TrackedType, all: boolean): Written<'type'> {
+function typeLine(type: TrackedType, all: boolean, secret: TransferNeeds['secret']): Written<'type'> {
   // An option that no installed plugin describes may be a secret.
   const harmless = optionSpecsOf(type.plugin).flatMap(({ name, kind }) => (kind === 'secret' ? [] : name));
   const withheld = all ? [] : Object.keys(type.storedOptions).filter((name) => !harmless.includes(name));
@@ -96,7 +96,10 @@ function typeLine(type: TrackedType, all: boolean): Written<'type'> {
     description: type.description,
     plugin: type.pluginId,
     options: Object.fromEntries(
-      Object.entries(type.storedOptions).filter(([name]) => !withheld.includes(name)),
+      Object.entries(type.storedOptions)
+        .filter(([name]) => !withheld.includes(name))
+        // The database that imports it may have another secret.
+        .map(([name, value]) => [name, secret.unseal(value) ?? value]),
     ),
     withheld,
     marker_scope: type.markerScope,

@@ -63,7 +63,7 @@ export class CatalogImport {
     const fields = {
       ...naming,
       pluginId: line.plugin,
-      storedOptions: line.options,
+      storedOptions: catalogEditor.sealed(line.plugin, line.options),
       markerScope: line.marker_scope ?? existing?.markerScope ?? subject,
       sourceId: (await this.addSource({ source: line.source, description: '' })).id,
     };

@@ -1,0 +1,64 @@
+import type { TrackedType } from '../../catalog/catalog.js';
+import { toText } from '../../db/bytes.js';
+import { type Known, looksSame, reconcile, type Told } from '../../history/reconcile.js';
+import { redact } from '../../history/redaction.js';
+import { erasedPathsOf } from '../../history/tables/cut-offs.js';
+import type { ObjectRow } from '../../history/tables/objects.js';
+import type { VersionInfo } from '../../history/tables/versions.js';
+import { PathPatterns } from '../../json/path-pattern.js';
+import type { JsonValue } from '../../json/value.js';
+import type { StoredEvent } from '../../plugins/reading.js';
+import type { SyncNeeds } from './needs.js';
+
+// What a sync and a follow-up both do with content that they have fetched.
+
+/** The label of a version that a sync found. */
+export const VIA_SYNC = { via: 'sync' } as const;
+
+/**
+ * Fetched content without what its type redacts, or what was ever erased from its object. The sender may still hold
+ * an erased value, and only a webhook is taken as word that it is wanted again.
+ */
+export function masked<Content extends Told>(
+  { secret }: SyncNeeds,
+  type: TrackedType,
+  objectId: string,
+  row: ObjectRow | undefined,
+  content: Content,
+): Content {
+  const erased = row ? erasedPathsOf(row).map(({ pattern }) => pattern) : [];
+  const patterns = erased.length === 0 ? type.redact : new PathPatterns([...type.redact.patterns, ...erased]);
+  if (patterns.isEmpty) return content;
+  const mask = (value: JsonValue): JsonValue =>
+    redact(value, patterns, secret, { scope: type.markerScope, id: objectId });
+  const { data, previous } = content;
+  return { ...content, data: mask(data), previous: previous === undefined ? undefined : mask(previous) };
+}
+
+/** Refuses content that fails a schema, as the recorder would. It must see the content before it is masked. */
+export function checkFetched(
+  { checkContent }: SyncNeeds,
+  type: TrackedType,
+  objectId: string,
+  content: Told,
+): void {
+  if (!content.partial && !content.unknown?.length) checkContent(type, objectId, content.data);
+}
+
+/** Whether masked content would show no change after what is stored. */
+export function isKnown(
+  type: TrackedType,
+  { data, partial, unknown }: Told,
+  stored: Known | undefined,
+): boolean {
+  return (
+    stored !== undefined &&
+    looksSame(stored.data, reconcile({ data, partial, unknown }, stored, type).data, type)
+  );
+}
+
+export function storedEventOf(objectId: Buffer | string, info: VersionInfo): StoredEvent {
+  const { action, changeDate, event, version, changedBy, labels, metadata } = info;
+  const id = typeof objectId === 'string' ? objectId : toText(objectId);
+  return { objectId: id, action, changeDate, event, version, changedBy, labels, metadata };
+}
