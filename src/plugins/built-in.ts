@@ -2,7 +2,11 @@ import { contentful } from './contentful.js';
 import { datoCms } from './datocms.js';
 import { ghost } from './ghost.js';
 import { gitHub } from './github.js';
+import { gitLab } from './gitlab.js';
 import { jsonPath } from './json-path.js';
+import { linear } from './linear.js';
+import { paddle } from './paddle.js';
+import { payload } from './payload.js';
 import type { Plugin } from './plugin.js';
 import { sanity } from './sanity.js';
 import { shopify } from './shopify.js';
@@ -21,4 +25,8 @@ export const BUILT_IN_PLUGINS: readonly Plugin[] = [
   shopify,
   stripe,
   gitHub,
+  gitLab,
+  linear,
+  paddle,
+  payload,
 ];

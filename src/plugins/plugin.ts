@@ -60,6 +60,8 @@ export interface Plugin {
   warnings?(options: Options): readonly Warning[];
   /** Pointers to where an object's title may be, tried after a type's `title` option. */
   title?: readonly string[];
+  /** The default for a type's `success_status`, for a sender that retries after a 201. */
+  successStatus?: 200 | 201 | undefined;
   /** Whether a delivery only tests the URL. A ping stores nothing, so it needs no signature. */
   isPing?(delivery: Delivery): boolean;
   /** Whether a delivery was signed with a secret. It must compare in constant time. */

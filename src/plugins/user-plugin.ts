@@ -49,6 +49,7 @@ export function checkedPlugin(exported: unknown, name: string): Plugin {
     ignore: pointers('ignore'),
     ignores: plugin.ignores && guardedIgnores(plugin),
     retellsChanges: plugin.retellsChanges === true,
+    successStatus: plugin.successStatus === 200 ? 200 : undefined,
     isPing: plugin.isPing?.bind(plugin),
     verify: plugin.verify?.bind(plugin),
     async extract(delivery, options): Promise<Extraction> {

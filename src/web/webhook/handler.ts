@@ -46,7 +46,7 @@ export function webhookHandler(services: WebhookServices): Handler {
     }
     const received = await services.receiver.receive(toIncoming(services, webhook, auth));
     if ('ignored' in received) sendJson(response, 200, { success: true, ignored: received.ignored });
-    else sendOutcomes(response, received, webhook.type?.options.success_status === '200' ? 200 : 201);
+    else sendOutcomes(response, received, successStatusOf(webhook));
     count('accepted');
     if (Array.isArray(received) && received.some(({ status }) => status === 'ignored')) count('too-old');
     if (webhook.type)
@@ -118,6 +118,10 @@ async function noSuchType(services: WebhookServices, { names }: WebhookUrl): Pro
   if (!names) return notFound('A webhook URL is /webhook/SOURCE/TYPE.');
   const source = await services.catalog.source(names.source);
   return notFound(`The source "${source.name}" has no type "${names.type}".`);
+}
+
+function successStatusOf({ type }: WebhookRequest): number {
+  return Number(type?.options.success_status || type?.plugin?.successStatus || 201);
 }
 
 function sendOutcomes(response: ServerResponse, outcomes: readonly Outcome[], storedStatus: number): void {
