@@ -10,6 +10,7 @@ import { payload } from './payload.js';
 import type { Plugin } from './plugin.js';
 import { sanity } from './sanity.js';
 import { shopify } from './shopify.js';
+import { storyblok } from './storyblok.js';
 import { strapi } from './strapi.js';
 import { stripe } from './stripe.js';
 import { wooCommerce } from './woocommerce.js';
@@ -19,6 +20,7 @@ export const BUILT_IN_PLUGINS: readonly Plugin[] = [
   jsonPath,
   contentful,
   sanity,
+  storyblok,
   strapi,
   ghost,
   wooCommerce,

@@ -1,16 +1,11 @@
 import { escape as escapeQuery } from 'node:querystring';
 import { dig, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
-import { fieldsOf, joinId, optionalDate, requiredHeader, requiredText, signedTime } from './fields.js';
+import { contentfulId, ID_PREFIXES } from './contentful-id.js';
+import { contentfulReader } from './contentful-reader.js';
+import { fieldsOf, optionalDate, requiredHeader, requiredText, signedTime } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
 import { hmac, isRecent, isSignature } from './signatures.js';
-
-/** Ids are unique only within a kind, so assets and content types get a prefix. */
-const ID_PREFIXES = new Map([
-  ['entry', []],
-  ['asset', ['asset']],
-  ['contenttype', ['content_type']],
-]);
 
 /** Saves and publishes describe one entry with different counters, dates and links. */
 const SYS_BOOKKEEPING = [
@@ -40,11 +35,15 @@ export const contentful: Plugin = {
     "Turn on request verification in the webhooks' settings, and save its signing secret as this type's secret. " +
       'Or add the secret header Authorization with the value "Bearer" followed by a space and an API key.',
   ],
-  options: [],
+  options: [
+    { name: 'space_id', help: 'The space to sync, if the api_token has more than one.' },
+    { name: 'environment', help: 'The environment or alias to sync, if it is not master.' },
+  ],
   ignore: SYS_BOOKKEEPING.map((name) => `/sys/${name}`),
   // Of `sys`, only a locale's status is an editor's doing, and the list of them is missing from some events.
   ignores: ({ path }) => `${path}/`.startsWith('/sys/') && !path.startsWith('/sys/fieldStatus/'),
   title: ['/fields/title', '/fields/name', '/fields/internalName', '/name'],
+  read: contentfulReader,
 
   verify({ method, url, headers, body }, secret): boolean {
     if (!isRecent(headers['x-contentful-timestamp'], 'milliseconds')) return false;
@@ -65,20 +64,18 @@ export const contentful: Plugin = {
     const topic = requiredHeader(delivery, 'X-Contentful-Topic');
     const [, kind = '', event] = topic.toLowerCase().split('.');
     if (!event) throw invalid('The header X-Contentful-Topic must be like ContentManagement.Entry.publish.');
-    const prefix = ID_PREFIXES.get(kind);
-    if (!prefix) return { ignored: `${topic} is about no entry, asset or content type.` };
+    if (!ID_PREFIXES.has(kind)) return { ignored: `${topic} is about no entry, asset or content type.` };
 
     const body = delivery.json();
     const sys = (...path: string[]): JsonValue | undefined => dig(body, 'sys', ...path);
     const linkedId = (name: string): string | undefined => textOf(sys(name, 'sys', 'id'));
     const environment = linkedId('environment');
-    const sandbox = environment && environment !== 'master' ? [environment] : [];
     const eventTime = delivery.headers['x-contentful-event-datetime'];
     const isArchiving = event.endsWith('archive');
     const time = isArchiving ? (sys('archivedAt') ?? eventTime) : sys('deletedAt');
     return [
       {
-        objectId: joinId([...prefix, requiredText(sys('id'), 'sys.id'), ...sandbox]),
+        objectId: contentfulId(kind, requiredText(sys('id'), 'sys.id'), environment),
         action: event === 'create' || event === 'delete' ? event : 'update',
         event,
         // An unpublish and a delete send only a stub, without fields.

@@ -1,6 +1,8 @@
 import { parseFlag } from '../config/user-input.js';
 import { dig, type JsonValue, textOf } from '../json/value.js';
-import { fieldsOf, joinId, optionalDate, requiredText } from './fields.js';
+import { datoCmsId } from './datocms-id.js';
+import { datoCmsReader } from './datocms-reader.js';
+import { fieldsOf, optionalDate, requiredText } from './fields.js';
 import type { Extraction, Options, Plugin, Warning } from './plugin.js';
 
 const KINDS = ['item', 'item_type', 'upload'];
@@ -39,6 +41,11 @@ export const datoCms: Plugin = {
       recommended: true,
       help: 'Keep models and uploads apart from records with the same id, as item_type:ID and upload:ID.',
     },
+    {
+      name: 'blocks_as_ids',
+      kind: 'flag',
+      help: 'Have a sync read blocks as ids, to match a webhook that does not include nested blocks.',
+    },
   ],
   ignore: [
     '/meta/updated_at',
@@ -59,6 +66,7 @@ export const datoCms: Plugin = {
     !(change.kind === 'changed' && change.before && change.after),
   warnings: (options) => (parseFlag(options.separate_environments) ? [] : [SANDBOX]),
   title: ['/attributes/title', '/attributes/name', '/attributes/filename'],
+  read: datoCmsReader,
 
   extract(delivery, options): Extraction {
     const body = delivery.json();
@@ -100,15 +108,8 @@ function kindOf(body: JsonValue): string {
 
 function objectIdOf(body: JsonValue, options: Options): string {
   const id = requiredText(dig(body, 'entity', 'id'), 'entity.id');
-  const kind = kindOf(body);
-  const environment = textOf(dig(body, 'environment'));
-  const isSandbox = environment && dig(body, 'is_environment_primary') !== true;
-  const parts = [
-    ...(parseFlag(options.separate_kinds) && kind !== 'item' ? [kind] : []),
-    id,
-    ...(parseFlag(options.separate_environments) && isSandbox ? [environment] : []),
-  ];
-  return parts.length > 1 ? joinId(parts) : id;
+  const isPrimary = dig(body, 'is_environment_primary') === true;
+  return datoCmsId(kindOf(body), id, options, isPrimary ? undefined : textOf(dig(body, 'environment')));
 }
 
 /** `event_triggered_at` has whole seconds, so the milliseconds of the last edit break ties. */
