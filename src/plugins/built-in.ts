@@ -4,6 +4,7 @@ import { ghost } from './ghost.js';
 import { gitHub } from './github.js';
 import { gitLab } from './gitlab.js';
 import { jsonPath } from './json-path.js';
+import { jsonUrl } from './json-url.js';
 import { linear } from './linear.js';
 import { paddle } from './paddle.js';
 import { payload } from './payload.js';
@@ -18,6 +19,7 @@ import { wooCommerce } from './woocommerce.js';
 export const BUILT_IN_PLUGINS: readonly Plugin[] = [
   datoCms,
   jsonPath,
+  jsonUrl,
   contentful,
   sanity,
   storyblok,

@@ -79,10 +79,16 @@ async function replaceContent(
   const { id, objectRef, position } = old;
   const prior = await loadVersion(db, type, old.priorId);
   const known =
-    prior?.data === undefined ? undefined : { data: prior.data, missing: prior.coverage.missing ?? [] };
+    prior?.data === undefined
+      ? undefined
+      : { data: prior.data, missing: prior.coverage.missing ?? [], changeDate: prior.changeDate };
   // An object that was erased whole must not get its old values back.
   const previous = prior || row.horizon === null ? told.previous : undefined;
-  const { data, before, coverage } = reconcile({ ...told, previous, action: old.action }, known, type);
+  const { data, before, coverage } = reconcile(
+    { ...told, previous, action: old.action, changeDate: old.changeDate },
+    known,
+    type,
+  );
   const replacement = {
     id,
     json: toJsonBytes(data),

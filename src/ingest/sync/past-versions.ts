@@ -6,7 +6,7 @@ import { type ObjectRow, objectRows } from '../../history/tables/objects.js';
 import { positionAt } from '../../history/tables/position.js';
 import { listVersions } from '../../history/tables/versions.js';
 import type { PastVersion } from '../../plugins/reading.js';
-import { checkFetched, isKnown, masked, VIA_SYNC } from './fetched.js';
+import { checkFetched, isKnown, masked, storedEventOf, VIA_SYNC } from './fetched.js';
 import type { SyncNeeds } from './needs.js';
 
 /** A webhook and its sender's own history can date one edit this far apart. */
@@ -43,16 +43,18 @@ export class PastVersions {
       isKnown(type, content, { data: version.data, missing: version.coverage.missing ?? [] });
 
     const stored = row ? await needs.database.read((db) => this.around(db, row, changeDate)) : [];
-    const same = stored.find(
-      (version) =>
-        version.hasContent &&
-        !this.matchedIds.has(version.id) &&
-        version.changeDate >= changeDate - SLACK &&
-        hasSameContent(version),
-    );
+    // The sender's own name for a version is the surest sign, where both sides have one.
+    const isSameEdit = (version: Version): boolean =>
+      past.version && version.version
+        ? past.version === version.version
+        : version.hasContent &&
+          !this.matchedIds.has(version.id) &&
+          version.changeDate >= changeDate - SLACK &&
+          hasSameContent(version);
+    const same = stored.find(isSameEdit);
     if (same) {
       this.matchedIds.add(same.id);
-      if (same.changedBy === null && changedBy && !this.dryRun)
+      if (changedBy && this.lacksItsEditor(objectId, same) && !this.dryRun)
         await amendVersion(needs.database, type, same.id, { changedBy }, []);
       return false;
     }
@@ -66,6 +68,15 @@ export class PastVersions {
     if (outcome?.status !== 'recorded') return false;
     for (const ids of [this.recordedIds, this.matchedIds]) ids.add(outcome.logId);
     return true;
+  }
+
+  /** A publish can have the content of the save before it, and must not get that save's editor. */
+  private lacksItsEditor(objectId: string, version: Version): boolean {
+    if (version.changedBy !== null) return false;
+    const followUp = this.type.plugin?.read?.followUp;
+    return (
+      version.labels.via === VIA_SYNC.via || followUp?.isWanted(storedEventOf(objectId, version)) === true
+    );
   }
 
   /** The versions near a time, and the one before those, oldest first. */
