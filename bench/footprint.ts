@@ -1,11 +1,9 @@
-import type { ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
 import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median, post, printTable, readerOf, whole } from './measure.js';
-import { MAIN, memoryOf, Rig, stop } from './rig.js';
+import { MAIN, memoryOf, peakOf, Rig, stop } from './rig.js';
 import { articleDeliveries } from './workload.js';
 
 const STARTS = 7;
@@ -56,15 +54,4 @@ export function footprint(): Promise<void> {
       ]),
     ]);
   });
-}
-
-async function peakOf(child: ChildProcess): Promise<number> {
-  let peak = 0;
-  const timer = setInterval(() => {
-    peak = Math.max(peak, memoryOf(child, 'peak'));
-  }, 20);
-  const [code] = await once(child, 'exit');
-  clearInterval(timer);
-  if (code !== 0) throw new Error(`${child.spawnargs.join(' ')} exited with ${code}.`);
-  return peak;
 }

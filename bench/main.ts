@@ -7,8 +7,9 @@ import { growth, queries } from './growth.js';
 import { ingest } from './ingest.js';
 import { longHistory } from './long-history.js';
 import { size } from './size.js';
+import { sync } from './sync.js';
 
-const QUICK = { ingest, size, diff, footprint, queries };
+const QUICK = { ingest, size, diff, footprint, sync, queries };
 const PARTS: Record<string, (engines: readonly Engine[]) => Promise<void>> = {
   ...QUICK,
   'long-history': longHistory,

@@ -121,3 +121,15 @@ export function memoryOf({ pid }: ChildProcess, when: 'now' | 'peak'): number {
     1e6
   );
 }
+
+/** The peak memory of a process that must succeed, in megabytes. */
+export async function peakOf(child: ChildProcess): Promise<number> {
+  let peak = 0;
+  const timer = setInterval(() => {
+    peak = Math.max(peak, memoryOf(child, 'peak'));
+  }, 20);
+  const [code] = await once(child, 'exit');
+  clearInterval(timer);
+  if (code !== 0) throw new Error(`${child.spawnargs.join(' ')} exited with ${code}.`);
+  return peak;
+}
