@@ -4,12 +4,13 @@ import type { Recorder } from '../history/record/recorder.js';
 import type { FailedDeliveries } from '../ingest/failed/failed-deliveries.js';
 import type { Subscriptions } from '../notify/subscriptions.js';
 import type { Search } from '../search/search.js';
+import { HealthMetrics, type HealthSources } from './health-metrics.js';
 
 export type RequestKind = 'webhook' | 'api' | 'page' | 'asset' | 'health';
 
 const DURATION_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
-interface Dependencies {
+interface Dependencies extends HealthSources {
   catalog: Catalog;
   recorder: Recorder;
   search: Search;
@@ -48,8 +49,10 @@ export class Metrics {
     'Versions yet to be mailed, once a subscription.',
   );
   private readonly memory = this.gauge('process_resident_memory_bytes', 'Resident memory of this server.');
+  private readonly health: HealthMetrics;
 
   constructor(private readonly dependencies: Dependencies) {
+    this.health = new HealthMetrics(this.registry, dependencies);
     this.gauge('process_start_time_seconds', 'When this server started.').set(performance.timeOrigin / 1000);
   }
 
@@ -78,6 +81,7 @@ export class Metrics {
       for (const { id, source, name } of types)
         gauge.set({ source, type: name }, totals.get(id)?.[measure] ?? 0);
     }
+    await this.health.update(types);
     return this.registry.metrics();
   }
 
