@@ -3,6 +3,7 @@ import type { Compared } from '../../../diff/change.js';
 import { type ReadableChange, readableChanges } from '../../../diff/readable.js';
 import { isIgnored } from '../../../history/ignored-changes.js';
 import { isFirstSight, missedBefore, type Version } from '../../../history/read/content.js';
+import { VIA_SYNC } from '../../../ingest/sync/fetched.js';
 import { stringifyJson } from '../../../json/exact-json.js';
 import type { JsonValue } from '../../../json/value.js';
 import { type Byline, bylineOf } from './byline.js';
@@ -89,6 +90,7 @@ export interface Entry extends Byline, Comparison {
   coarse: boolean;
   /** The object existed before this, its first content. The sender either gave the old values or did not. */
   firstSight: 'with old values' | 'without' | undefined;
+  foundBySync: boolean;
   /** A row without an old value does not mean that the field was not set. */
   oldIsUnknown: boolean;
   /** Its old values are not its prior version's. */
@@ -117,6 +119,7 @@ export function entryOf(
     hasContent,
     coarse,
     firstSight: hasOldValues ? 'with old values' : isFirstSight(version, type) ? 'without' : undefined,
+    foundBySync: version.labels.via === VIA_SYNC.via,
     oldIsUnknown:
       isFirstSight(version, type) || (version.action !== 'create' && version.coverage.missing !== undefined),
     hasBefore: version.coverage.hasBefore === true,
