@@ -108,6 +108,7 @@ function wire(
     passwordLinks: new PasswordLinks(database, users, links, mailer),
     signInWithGoogle: (claims, currentUser) =>
       signInWithGoogle(database, claims, settings.get('chronicle.google.allowed_domains'), currentUser),
+    audit: (entry) => database.write((db) => audit(db, entry)),
     listAudit: (beforeId, limit) => listAudit(database.db, beforeId, limit),
 
     receiver,

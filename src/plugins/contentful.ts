@@ -27,6 +27,7 @@ const SYS_BOOKKEEPING = [
 
 export const contentful: Plugin = {
   id: 'Contentful',
+  credential: 'their-secret',
   description: 'Entries, assets and content types from Contentful.',
   setup: [
     'In Contentful, open Settings, then Webhooks, and add a webhook that posts to the URL above.',

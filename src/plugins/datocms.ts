@@ -21,6 +21,7 @@ const SANDBOX: Warning = {
 
 export const datoCms: Plugin = {
   id: 'DatoCMS',
+  credential: 'key',
   description: 'Records, models and uploads from DatoCMS.',
   setup: [
     'In DatoCMS, open Project settings, then Webhooks, and add a webhook with the URL above.',

@@ -12,6 +12,7 @@ const MAX_DELAY = 10_000;
 
 export const ghost: Plugin = {
   id: 'Ghost',
+  credential: 'our-secret',
   description: 'Posts, pages, tags and members from Ghost.',
   setup: [
     "In Ghost's settings, open Integrations, and add a custom integration.",

@@ -31,6 +31,7 @@ const MILESTONED_FIELDS = ['number', 'title', 'milestone', 'updated_at'];
 
 export const gitHub: Plugin = {
   id: 'GitHub',
+  credential: 'our-secret',
   description: 'Issues, pull requests, comments, labels, milestones, releases and repositories from GitHub.',
   setup: [
     'In the settings of a repository or organization, open Webhooks, and add a webhook with the URL above.',

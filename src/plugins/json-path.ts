@@ -24,6 +24,7 @@ const readers = new WeakMap<Options, EventReader>();
 
 export const jsonPath: Plugin = {
   id: 'JsonPath',
+  credential: 'key',
   description: 'Any JSON, read with JSONPath expressions.',
   setup: [
     'Have the sender post JSON to the URL above, with the header Authorization: Bearer and an API key.',

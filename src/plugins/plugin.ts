@@ -42,6 +42,13 @@ export interface Warning {
   appliesTo(delivery: Delivery): boolean;
 }
 
+/**
+ * What a sender is given to prove its deliveries: an API key for a header, a signing secret that Chronicle makes, or
+ * one that the sender makes itself.
+ */
+export const CREDENTIALS = ['key', 'our-secret', 'their-secret'] as const;
+export type Credential = (typeof CREDENTIALS)[number];
+
 /** Turns one sender's deliveries into events. */
 export interface Plugin {
   /** Matched in any letter case. */
@@ -49,6 +56,8 @@ export interface Plugin {
   description: string;
   /** How to point the sender at Chronicle, one step an entry. */
   setup?: readonly string[];
+  /** What the page that connects a sender sets up. The default is `their-secret` with `verify`, and else `key`. */
+  credential?: Credential | undefined;
   options?: readonly OptionSpec[];
   /** Path patterns of the sender's bookkeeping. A type's `ignore` option replaces them. */
   ignore?: readonly string[];

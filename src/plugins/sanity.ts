@@ -7,6 +7,7 @@ import { headerValues, hmac, isRecent, isSignature } from './signatures.js';
 
 export const sanity: Plugin = {
   id: 'Sanity',
+  credential: 'our-secret',
   description: 'Documents from Sanity.',
   setup: [
     "In Sanity's project management, open API, then Webhooks, and create a webhook that posts to the URL above.",

@@ -50,6 +50,7 @@ const MAX_TRIGGER_DELAY = 5 * 60_000;
 
 export const shopify: Plugin = {
   id: 'Shopify',
+  credential: 'their-secret',
   description: 'Products, orders, customers and other resources from Shopify.',
   setup: [
     "In Shopify's admin, open Settings, Notifications, then Webhooks.",

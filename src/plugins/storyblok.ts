@@ -9,6 +9,7 @@ const EVENTS = ['saved', 'published', 'unpublished', 'moved', 'deleted'];
 
 export const storyblok: Plugin = {
   id: 'Storyblok',
+  credential: 'our-secret',
   description: 'Stories from Storyblok.',
   setup: [
     'In Storyblok, open Settings, then Webhooks, and add a webhook with the URL above.',

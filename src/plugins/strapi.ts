@@ -5,6 +5,7 @@ import { countedRelations, isBookkeeping, publishedRelations } from './strapi-ro
 
 export const strapi: Plugin = {
   id: 'Strapi',
+  credential: 'key',
   description: 'Entries and media from Strapi 4 and 5.',
   setup: [
     "In Strapi's admin panel, open Settings, then Webhooks, and create a webhook with the URL above.",

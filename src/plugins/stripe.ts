@@ -17,6 +17,7 @@ const LAST_WITH_PARTIAL_ARRAYS = '2017-04-06';
 
 export const stripe: Plugin = {
   id: 'Stripe',
+  credential: 'their-secret',
   description: 'Customers, subscriptions, invoices and other objects from Stripe.',
   setup: [
     "In Stripe's dashboard, open Webhooks, and add a destination with the URL above.",

@@ -3,7 +3,7 @@ import { PathPatterns } from '../json/path-pattern.js';
 import { isPointer } from '../json/pointer.js';
 import type { JsonValue } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
-import type { ChronicleEvent, Extraction, OptionSpec, Plugin } from './plugin.js';
+import { type ChronicleEvent, CREDENTIALS, type Extraction, type OptionSpec, type Plugin } from './plugin.js';
 
 const isString = (value: unknown): boolean => typeof value === 'string';
 const isStringArray = (value: unknown): boolean => Array.isArray(value) && value.every(isString);
@@ -18,6 +18,7 @@ const FORMER_MEMBERS = ['objectId', 'action', 'data', 'sequence', 'event', 'vers
 const OPTIONAL: readonly [keyof Plugin, string, (value: unknown) => boolean][] = [
   ['description', 'a string', isString],
   ['setup', 'an array of strings', isStringArray],
+  ['credential', `one of ${CREDENTIALS.join(', ')}`, (value) => CREDENTIALS.some((each) => each === value)],
   ['ignore', 'an array of strings', isStringArray],
   ['title', 'an array of strings', isStringArray],
   ['options', 'an array of { name, help }', (value) => Array.isArray(value) && value.every(isOption)],
@@ -44,6 +45,7 @@ export function checkedPlugin(exported: unknown, name: string): Plugin {
     id: plugin.id,
     description: plugin.description ?? '',
     setup: plugin.setup,
+    credential: plugin.credential,
     options: plugin.options,
     title: pointers('title'),
     ignore: pointers('ignore'),

@@ -35,6 +35,7 @@ const WARNINGS = [
 
 export const wooCommerce: Plugin = {
   id: 'WooCommerce',
+  credential: 'our-secret',
   description: 'Products, orders, customers and coupons from WooCommerce.',
   setup: [
     'In WordPress, open WooCommerce, Settings, Advanced, then Webhooks.',

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { LoggedEntry } from '../access/audit.js';
+import type { AuditEntry, LoggedEntry } from '../access/audit.js';
 import type { ApiKeys } from '../access/keys/api-keys.js';
 import type { Attempts } from '../access/sign-in/attempts.js';
 import type { GoogleClaims } from '../access/sign-in/google.js';
@@ -85,6 +85,8 @@ export interface AdminServices extends PageServices {
   requestCounts: RequestCounts;
   syncer: Syncer;
   eraser: Eraser;
+  /** For an action that does not write its own entry. */
+  audit(entry: AuditEntry): Promise<void>;
   /** Newest first. */
   listAudit(beforeId: number | undefined, limit: number): Promise<LoggedEntry[]>;
 }

@@ -34,6 +34,7 @@ describe.skipIf(NO_BROWSER)('in a browser', { timeout: 180_000 }, () => {
       await page.getByLabel('Password').fill(PASSWORD);
       await press('Create admin');
 
+      await follow('Admin');
       await follow('Add a source');
       await page.locator('[name=name]').fill('cms');
       await press('Add the source');

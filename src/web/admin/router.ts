@@ -6,7 +6,9 @@ import { auditPage } from './audit-page.js';
 import { failedPages } from './catalog/failed-pages.js';
 import { overviewPage } from './catalog/overview-page.js';
 import { sourcePages } from './catalog/source-pages.js';
+import { syncPages } from './catalog/sync-pages.js';
 import { typePages } from './catalog/type-pages.js';
+import { connectPages } from './connect/connect-pages.js';
 import { erasePages } from './erase-pages.js';
 import { userPages } from './user-pages.js';
 
@@ -23,8 +25,10 @@ export function adminRouter(services: AdminServices): Router {
       overviewPage(services),
       sourcePages(services),
       typePages(services),
+      syncPages(services),
       failedPages(services),
     )
+    .use('/connect', connectPages(services))
     .use('/api-keys', apiKeyPages(services))
     .use('/users', userPages(services))
     .get('/audit', auditPage(services))

@@ -49,6 +49,7 @@ export function pagesRouter(services: Services): Router {
             defaultSrc: none,
             styleSrc: self,
             scriptSrc: self,
+            connectSrc: self,
             imgSrc: self,
             formAction: self,
             baseUri: none,

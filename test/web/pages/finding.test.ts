@@ -20,8 +20,8 @@ describe.each(ENGINES)('finding things on %s', (engine) => {
 
   it('says what to do next while there is nothing to show', async () => {
     expect((await viewer.get('/')).text).toContain('Ask an admin');
-    expect(linkIn(await (await chronicle.signIn('admin')).get('/'), 'Add a source')).toContain(
-      '/admin/sources/new',
+    expect(linkIn(await (await chronicle.signIn('admin')).get('/'), 'Connect a sender')).toContain(
+      '/admin/connect',
     );
     const type = await chronicle.addType({ source: 'empty' });
     expect((await viewer.get(type.path)).text).toContain(`${chronicle.url}/webhook${type.path}`);

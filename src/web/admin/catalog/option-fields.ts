@@ -1,4 +1,5 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
+import { syncOptionsOf } from '../../../catalog/sync-options.js';
 import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
 import { parseFlag, splitList } from '../../../config/user-input.js';
 import { invalid } from '../../../lib/refusal.js';
@@ -11,8 +12,12 @@ export interface OptionField {
   spec: OptionSpec;
   /** The input's name. Each plugin has its own inputs, so that choosing another plugin loses nothing typed. */
   input: string;
-  /** What the input shows. A saved secret is never shown. */
+  /** What the input shows. A saved secret is never shown, nor is a token that was just typed. */
   value: string;
+  /** A token was typed, and the form has come back without it. */
+  mustBeRetyped: boolean;
+  /** It is one of the options that every plugin which can read has. */
+  isForSync: boolean;
   checked: boolean;
   /** The setting that fixes this option, if any. */
   lockedBy: string | undefined;
@@ -27,13 +32,16 @@ export interface OptionField {
  * submitted form, if any.
  */
 export function optionFields(type: TrackedType, plugin: Plugin | undefined, posted?: unknown): OptionField[] {
-  return (plugin ? (plugin.options ?? []) : COMMON_OPTIONS).map((spec) => {
+  const forSync = syncOptionsOf(plugin);
+  return (plugin ? [...(plugin.options ?? []), ...forSync] : COMMON_OPTIONS).map((spec) => {
+    const isForSync = forSync.includes(spec);
     const input = inputName(plugin, spec);
     const lockedBy = type.lockedOptions.get(spec.name);
     const saved = type.storedOptions[spec.name] ?? '';
     const isSecret = spec.kind === 'secret';
     const typed = posted && !lockedBy ? multilineField(posted, input) : undefined;
     const value = typed ?? (isSecret ? '' : (type.options[spec.name] ?? ''));
+    const isToken = isSecret && isForSync;
     const secretChoice = field(posted, `${input}.use`);
     const checked = parseFlag(value) === true;
     let valueToSave = typed ?? saved;
@@ -43,7 +51,9 @@ export function optionFields(type: TrackedType, plugin: Plugin | undefined, post
     return {
       spec,
       input,
-      value,
+      value: isToken ? '' : value,
+      mustBeRetyped: isToken && value !== '',
+      isForSync,
       checked,
       lockedBy,
       secretChoices: isSecret ? secretChoices(spec, saved) : {},

@@ -1,7 +1,7 @@
 import type { TrackedType } from '../../../catalog/catalog.js';
 import type { StoredType, TypeFields } from '../../../catalog/catalog-tables.js';
 import { missingCommasInOptions } from '../../../catalog/missing-commas.js';
-import { COMMON_OPTIONS } from '../../../catalog/type-options.js';
+import { COMMON_OPTIONS, optionSpecsOf } from '../../../catalog/type-options.js';
 import { invalid } from '../../../lib/refusal.js';
 import type { Plugin } from '../../../plugins/plugin.js';
 import { field } from '../../pages/forms.js';
@@ -98,8 +98,8 @@ export class TypeForm {
    * there.
    */
   private isFreeFormOption(name: string): boolean {
-    const secrets = this.services.plugins.all.flatMap(({ options = [] }) =>
-      options.filter(({ kind }) => kind === 'secret'),
+    const secrets = this.services.plugins.all.flatMap((plugin) =>
+      optionSpecsOf(plugin).filter(({ kind }) => kind === 'secret'),
     );
     return ![...COMMON_OPTIONS, ...secrets].some((spec) => spec.name === name);
   }

@@ -1,18 +1,17 @@
 import { type Request, type Response, Router } from 'express';
 import { fullName, type TrackedType } from '../../../catalog/catalog.js';
-import { missingCommasInOptions } from '../../../catalog/missing-commas.js';
-import { missingOptions, twoSecretsNotice } from '../../../catalog/type-options.js';
-import { parseFlag } from '../../../config/user-input.js';
-import { isTurnedAway } from '../../../ingest/request-counts.js';
+import { twoSecretsNotice } from '../../../catalog/type-options.js';
 import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
+import { checkApiAccess } from './check-api-access.js';
 import { typeWithId } from './find-by-id.js';
 import { checkConfirmation } from './form-input.js';
 import { recommendedFlags } from './option-fields.js';
 import { readSample, runTrial, type Sample } from './trial.js';
 import { TypeForm } from './type-form.js';
+import { typeStatus } from './type-status.js';
 import { sumTotals, typeRows } from './type-totals.js';
 
 const OFFERED_FAILURES = 20;
@@ -33,6 +32,7 @@ export function typePages(services: AdminServices): Router {
     await handleForm(
       response,
       async () => {
+        await checkApiAccess(services, form.draft(), form.current);
         const type = await save();
         await services.failedDeliveries.applyTypes();
         const { secret } = type.storedOptions;
@@ -67,6 +67,7 @@ export function typePages(services: AdminServices): Router {
       await sendPage(response, 'admin/types/list', {
         title: 'Types',
         sources,
+        health: await services.syncer.health(types),
         rows: await typeRows(services, types),
       });
     })
@@ -140,32 +141,4 @@ async function showForm(
     failures,
     status: type && (await typeStatus(services, type)),
   });
-}
-
-/** The type's webhook URL, an example request, and counts of what it has received. */
-async function typeStatus(services: AdminServices, type: TrackedType): Promise<object> {
-  const { options } = type;
-  const url = services.links.webhook(type);
-  const needsKey = !options.secret || parseFlag(options.require_key);
-  const curl = [
-    `curl '${url.replaceAll("'", "'\\''")}'`,
-    needsKey && '-H "Authorization: Bearer $CHRONICLE_KEY"',
-    "-H 'Content-Type: application/json' --data-binary @payload.json",
-  ];
-  const counts = (await services.requestCounts.list()).filter(({ typeId }) => typeId === type.id);
-  return {
-    ...(await typeRows(services, [type]))[0],
-    url,
-    needsKey,
-    keyInUrl: parseFlag(options.key_in_url),
-    curl: curl.filter(Boolean).join(' '),
-    missing: missingOptions(type),
-    missingCommas: missingCommasInOptions(options),
-    unmatched: await services.search.unmatchedRedactions(type),
-    failures: await services.failedDeliveries.count(type.id),
-    rejected: counts.filter(isTurnedAway),
-    warnings: (type.plugin?.warnings?.(options) ?? []).flatMap(({ name, text }) =>
-      counts.filter(({ outcome }) => outcome === `warning:${name}`).map((count) => ({ ...count, text })),
-    ),
-  };
 }
