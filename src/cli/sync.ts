@@ -24,7 +24,7 @@ export function syncCommand(program: Command, context: Context): void {
     .option('--history', 'also bring the past versions that the sender keeps')
     .option('--dry-run', 'say what would be recorded, and store nothing')
     .option('--allow-deletes', 'accept a listing that deletes most of a type')
-    .action(({ in: where, ...flags }: Flags) =>
+    .action(({ in: where, allowDeletes, ...flags }: Flags) =>
       context.withApp(async (app) => {
         const named = await typesIn(app, where);
         // A type that is named by itself is refused with its own reason.
@@ -41,6 +41,7 @@ export function syncCommand(program: Command, context: Context): void {
             context.warn(`${name}: ${type.pluginId} gives no past versions.`);
           const { counts, error } = await app.syncer.sync(type, {
             ...flags,
+            allowedDeletes: allowDeletes ? Infinity : 0,
             onWait: () =>
               context.tell(`${name} is being synced, or its sync has just been killed. Waiting for it.`),
             onProgress: (reached) =>
@@ -48,7 +49,12 @@ export function syncCommand(program: Command, context: Context): void {
           });
           if (stderr.isTTY) stderr.write(CLEAR_LINE);
           await context.print(`${name}: ${describeCounts(counts)}${flags.dryRun ? ' (dry run)' : ''}`);
-          if (error) failures.push(escapeCharacters(`${name}: ${error}`));
+          if (error)
+            failures.push(
+              escapeCharacters(
+                `${name}: ${error}${counts.heldBack > 0 ? ' Add --allow-deletes for that.' : ''}`,
+              ),
+            );
         }
         if (failures.length > 0) throw invalid(failures);
       }),

@@ -27,7 +27,7 @@ function unexpected(what: string): Refusal {
   return invalid(`Storyblok answered without ${what}. Check api_url.`);
 }
 
-export function idOf(entity: JsonValue | undefined): string {
+function idOf(entity: JsonValue | undefined): string {
   const id = textOf(dig(entity, 'id'));
   if (!id) throw unexpected('an id');
   return id;

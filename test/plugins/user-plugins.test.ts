@@ -67,6 +67,17 @@ describe('loading plugins', () => {
   });
 });
 
+it("a user's plugin keeps an id that became a built-in one after release 0.1", async () => {
+  const cwd = folderWith({ 'a.cjs': `module.exports = ${plugin('gitlab', "description: 'Ours'")};` });
+  const warnings = [];
+  const settings = new Settings({ flags: { 'chronicle.plugins': './a.cjs' }, env: {}, cwd });
+  const plugins = await Plugins.load(settings, (warning) => warnings.push(warning));
+  expect([plugins.find('GitLab').description, warnings]).toEqual([
+    'Ours',
+    [expect.stringContaining('in place of')],
+  ]);
+});
+
 describe("a user's plugin", () => {
   const chronicle = new Chronicle();
   beforeAll(async () => {

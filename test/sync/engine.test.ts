@@ -171,6 +171,17 @@ describe.each(ENGINES)('a sync on %s', (engine) => {
     }
   });
 
+  it('lets an admin allow only as many deletes as it asked about', async () => {
+    const { type, shop } = await connect(5);
+    await sync(type);
+    shop.items = teas(2);
+    await sync(type);
+    shop.items = [];
+    await chronicle.app.syncer.request(type.tracked, { allowDeletes: true });
+    const health = async () => (await chronicle.app.syncer.health([type.tracked])).get(type.tracked.id);
+    await expect.poll(health, { timeout: 30_000 }).toMatchObject({ counts: { heldBack: 5, deleted: 0 } });
+  });
+
   it('tracks a whole document, and follows a path to the next page', async () => {
     const { url } = await standIn(({ url }) => ({
       body: url.search ? { rows: [{ k: 2 }], next: null } : { rows: [{ k: 1 }], next: '?page=2' },

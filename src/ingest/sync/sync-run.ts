@@ -79,6 +79,9 @@ export class SyncRun {
     const states = listed.filter(({ objectId }) => !this.listed.has(objectId) && this.listed.add(objectId));
     this.counts.read += states.length;
     let stored = await this.load(states);
+    const isLive = ({ objectId }: FoundState): boolean =>
+      (stored.get(objectId)?.head?.action ?? 'delete') !== 'delete';
+    const wereLive = new Set(states.filter(isLive));
     if (this.options.history && this.read.history) {
       for (const state of states) await this.takeHistory(state, stored.get(state.objectId));
       stored = await this.load(states);
@@ -86,7 +89,11 @@ export class SyncRun {
     // Concurrent calls share a transaction, and a refusal of one affects no other.
     await Promise.all(
       states.map((state) =>
-        this.unlessRefused(state, () => this.takeState(state, stored.get(state.objectId) ?? {}, moment)),
+        this.unlessRefused(state, async () => {
+          const isRecorded = await this.takeState(state, stored.get(state.objectId) ?? {}, moment);
+          if (wereLive.has(state)) this.counts.changed += Number(isRecorded);
+          else this.counts.added += Number(isRecorded || isLive(state));
+        }),
       ),
     );
     this.past.forget();
@@ -104,15 +111,16 @@ export class SyncRun {
     this.options.onProgress?.(this.counts);
   }
 
-  private async takeState(state: FoundState, stored: StoredObject, moment: Moment): Promise<void> {
+  /** Returns whether the state was recorded. */
+  private async takeState(state: FoundState, stored: StoredObject, moment: Moment): Promise<boolean> {
     const { needs, type } = this;
     const { objectId, changeDate } = state;
     const { row, head, erasedUpTo } = stored;
-    if (head && head.id > moment.lastIds.version && !this.past.recordedIds.has(head.id)) return;
-    if (erasedUpTo !== undefined && (changeDate ?? Number.NEGATIVE_INFINITY) < erasedUpTo) return;
+    if (head && head.id > moment.lastIds.version && !this.past.recordedIds.has(head.id)) return false;
+    if (erasedUpTo !== undefined && (changeDate ?? Number.NEGATIVE_INFINITY) < erasedUpTo) return false;
     const content = masked(needs, type, objectId, row, state);
     const isDeleted = head?.action === 'delete';
-    if (!isDeleted && isKnown(type, content, knownContent(stored))) return;
+    if (!isDeleted && isKnown(type, content, knownContent(stored))) return false;
     checkFetched(needs, type, objectId, state);
 
     // Without webhooks, an object that the last listing lacked is new. Else its create may still be on the way.
@@ -127,7 +135,7 @@ export class SyncRun {
       labels: { ...state.labels, ...VIA_SYNC },
       restored: { senderDate: isDateRight ? null : (changeDate ?? null) },
     };
-    if (await this.record(event, head?.id ?? 0)) this.counts[head && !isDeleted ? 'changed' : 'added']++;
+    return this.record(event, head?.id ?? 0);
   }
 
   private async deleteAbsent(start: Moment): Promise<void> {
@@ -140,7 +148,7 @@ export class SyncRun {
       this.options.signal.throwIfAborted();
       this.options.onProgress?.(this.counts);
     }
-    if (absent.size * 2 > covered && !this.options.allowDeletes) {
+    if (absent.size * 2 > covered && absent.size > this.options.allowedDeletes) {
       this.counts.heldBack = absent.size;
       return;
     }

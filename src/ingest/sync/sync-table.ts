@@ -37,11 +37,17 @@ export function describeCounts({ read, added, changed, deleted, pastVersions }: 
   return `${counted(read, 'object')} read: ${found.join(', ') || 'nothing new'}`;
 }
 
-export type SyncRequest = { history: boolean; allowDeletes: boolean };
+export type SyncRequest = {
+  history: boolean;
+  /** How many deletes are accepted, even if they are most of the type. */
+  allowedDeletes: number;
+  /** A server has begun it. It stays until a sync is complete, so that a retry brings the past versions too. */
+  isBegun?: boolean;
+};
 
 /** A type's present or last sync. Times are null until there has been one. */
 export interface SyncState {
-  /** What an admin has asked for, until a server has done it. */
+  /** What an admin has asked for. */
   request: SyncRequest | null;
   startedAt: number | null;
   progressAt: number | null;

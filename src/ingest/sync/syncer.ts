@@ -19,7 +19,7 @@ import {
   syncStates,
 } from './sync-table.js';
 
-export interface SyncOptions extends Partial<SyncRequest>, WaitOptions {
+export interface SyncOptions extends Partial<Pick<SyncRequest, 'history' | 'allowedDeletes'>>, WaitOptions {
   dryRun?: boolean;
   onProgress?(counts: SyncCounts): void;
 }
@@ -71,13 +71,14 @@ export class Syncer {
     return result;
   }
 
-  /** Has a server sync a type within a few seconds. */
-  async request(
-    type: TrackedType,
-    { history = false, allowDeletes = false }: Partial<SyncRequest> = {},
-  ): Promise<void> {
+  /** Has a server sync a type within a few seconds. `allowDeletes` accepts as many as the last sync held back. */
+  async request(type: TrackedType, { history = false, allowDeletes = false } = {}): Promise<void> {
     requireAccess(type);
-    await this.save(type, { request: { history, allowDeletes } });
+    const state = await this.stateOf(type);
+    const allowedDeletes = allowDeletes ? (state?.counts?.heldBack ?? 0) : 0;
+    await this.save(type, {
+      request: { history: history || state?.request?.history === true, allowedDeletes },
+    });
   }
 
   /** By type id, for those of some types that can sync. */
@@ -95,6 +96,7 @@ export class Syncer {
           type.id,
           {
             ...state,
+            request: state?.request?.isBegun ? null : (state?.request ?? null),
             isRunning,
             nextAt: nextSyncAt(type, state),
             followUpsWaiting: waiting,
@@ -140,29 +142,29 @@ export class Syncer {
     const { database, log } = this.needs;
     await withLease(database, { name: leaseName(type), duration: LEASE, signal: closing }, async (signal) => {
       // A command may have just done it.
-      const state = (await syncStates(database.db)).get(type.id);
+      const state = await this.stateOf(type);
       if (!isDue(type, state)) return;
-      const { error } = await this.run(
-        type,
-        { ...state?.request, answersRequest: Boolean(state?.request) },
-        signal,
-      );
+      const request = state?.request;
+      if (request)
+        await this.save(type, {
+          request: { history: request.history, allowedDeletes: 0, isBegun: true },
+          finishedAt: null,
+        });
+      const { error } = await this.run(type, { ...request }, signal);
+      const after = await this.stateOf(type);
+      if (after?.request?.isBegun && !hasFailed(after)) await this.save(type, { request: null });
       if (error) log.warn({ type: fullName(type), cause: error }, 'A sync did not read everything.');
     }).catch((err) => {
       if (!closing.aborted) log.warn({ err, type: fullName(type) }, 'A sync failed and will run again.');
     });
   }
 
-  private async run(
-    type: TrackedType,
-    options: SyncOptions & { answersRequest?: boolean },
-    signal: AbortSignal,
-  ): Promise<SyncResult> {
+  private async run(type: TrackedType, options: SyncOptions, signal: AbortSignal): Promise<SyncResult> {
     const { needs } = this;
-    const { history = false, allowDeletes = false, dryRun = false } = options;
+    const { history = false, allowedDeletes = 0, dryRun = false } = options;
     const save = async (state: Partial<SyncState>): Promise<void> =>
       dryRun ? undefined : this.save(type, state);
-    const isFirst = !(await syncStates(needs.database.db)).get(type.id)?.completedAt;
+    const isFirst = !(await this.stateOf(type))?.completedAt;
     let counts = NOTHING;
     await save({ startedAt: Date.now(), progressAt: Date.now(), finishedAt: null, counts, error: null });
     // By a timer, so that a sync which waits for its sender still shows that it is alive.
@@ -176,7 +178,7 @@ export class Syncer {
       const api = needs.apis.open(type, PATIENT, signal);
       const run = new SyncRun(needs, type, api, {
         history,
-        allowDeletes,
+        allowedDeletes,
         dryRun,
         isFirst,
         signal,
@@ -198,9 +200,12 @@ export class Syncer {
       counts,
       error,
       ...(completedAt && { completedAt }),
-      ...(options.answersRequest && { request: null }),
     });
     return { counts, error };
+  }
+
+  private async stateOf(type: TrackedType): Promise<SyncState | undefined> {
+    return (await syncStates(this.needs.database.db)).get(type.id);
   }
 
   private save(type: TrackedType, state: Partial<SyncState>): Promise<void> {
@@ -225,15 +230,20 @@ function requireAccess(type: TrackedType): void {
 }
 
 function isDue(type: TrackedType, state: SyncState | undefined): boolean {
-  return Boolean(state?.request) || (nextSyncAt(type, state) ?? Infinity) <= Date.now();
+  // One that was begun and has no end was killed.
+  if (state?.request && (!state.request.isBegun || state.finishedAt === null)) return true;
+  return (nextSyncAt(type, state) ?? Infinity) <= Date.now();
+}
+
+function hasFailed({ completedAt, startedAt }: SyncState): boolean {
+  return (completedAt ?? 0) < (startedAt ?? 0);
 }
 
 function nextSyncAt({ options }: TrackedType, state: SyncState | undefined): number | undefined {
   const every = parseInterval(options.sync_every);
   if (every === undefined) return undefined;
   if (!state?.finishedAt) return Date.now();
-  const failed = (state.completedAt ?? 0) < (state.startedAt ?? 0);
-  return state.finishedAt + (failed ? Math.min(every, RETRY_AFTER_FAILURE) : every);
+  return state.finishedAt + (hasFailed(state) ? Math.min(every, RETRY_AFTER_FAILURE) : every);
 }
 
 function shortfallOf({ counts: { refused, heldBack }, firstRefusal }: SyncRun): string | null {
@@ -241,7 +251,7 @@ function shortfallOf({ counts: { refused, heldBack }, firstRefusal }: SyncRun): 
     refused > 0 && `${counted(refused, 'object')} could not be recorded. The first is ${firstRefusal}`,
     heldBack > 0 &&
       `The sender no longer lists ${counted(heldBack, 'object')}, which is most of the type, so nothing was deleted. ` +
-        'Check api_url and what the token may read. If they are really gone, sync again and allow the deletes (--allow-deletes).',
+        'Check api_url and what the token may read. If they are really gone, sync again and allow the deletes.',
   ];
   return sentences.filter(Boolean).join(' ') || null;
 }
