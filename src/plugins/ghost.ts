@@ -1,6 +1,7 @@
 import { dig, isObject, type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import { optionalDate, requiredText } from './fields.js';
+import { ghostReading, syncKinds } from './ghost-reading.js';
 import { isDerived, unloadedLists } from './ghost-relations.js';
 import type { Action, Extraction, Plugin } from './plugin.js';
 import { headerValues, hmac, isRecent, isSignature } from './signatures.js';
@@ -19,7 +20,8 @@ export const ghost: Plugin = {
     'Add a webhook with the URL above for each of the events created, updated and deleted of what you want to track.',
     "Give each the same secret of your choice, without a comma, and save it as this type's secret. Ghost cannot send an API key in a header.",
   ],
-  options: [],
+  options: [syncKinds],
+  read: ghostReading,
   // Dates, counters, and fields that Ghost derives from others, so that an edit of the text shows once, in `html`.
   ignore: [
     '/updated_at',

@@ -1,6 +1,7 @@
 import { dig, isObject, type JsonValue, textOf } from '../json/value.js';
 import { joinId, optionalDate, requiredText } from './fields.js';
 import type { Extraction, Plugin } from './plugin.js';
+import { strapiReading } from './strapi-reading.js';
 import { countedRelations, isBookkeeping, publishedRelations } from './strapi-rows.js';
 
 export const strapi: Plugin = {
@@ -13,6 +14,7 @@ export const strapi: Plugin = {
     'Tick the events of Entry and Media.',
   ],
   options: [],
+  read: strapiReading,
   // A draft and its published copy are rows with different numbers. `localizations` are objects of their own.
   ignore: ['/id', '/updatedAt', '/createdBy', '/updatedBy', '/localizations'],
   ignores: isBookkeeping,
