@@ -1,5 +1,6 @@
 import { contentful } from './contentful.js';
 import { datoCms } from './datocms.js';
+import { directus } from './directus.js';
 import { ghost } from './ghost.js';
 import { gitHub } from './github.js';
 import { gitLab } from './gitlab.js';
@@ -25,6 +26,7 @@ export const BUILT_IN_PLUGINS: readonly Plugin[] = [
   storyblok,
   strapi,
   ghost,
+  directus,
   wooCommerce,
   shopify,
   stripe,

@@ -91,8 +91,20 @@ describe.each(ENGINES)('JsonPath on %s', (engine) => {
     ]);
   });
 
-  it("follows the manual's recipe for Directus", async () => {
-    const type = await recipe('cms', 'items');
+  it('merges partial data into each object of a list of keys', async () => {
+    const options = {
+      each: '$.trigger.keys || $.trigger.key',
+      object_id: 'body:$.trigger.collection, $',
+      action: 'body:$.trigger.event',
+      create_actions: '*.create',
+      update_actions: '*.update',
+      delete_actions: '*.delete',
+      change_date: 'arrival',
+      changed_by: 'body:$.accountability.user',
+      data: 'body:$.trigger.payload',
+      partial: 'yes',
+    };
+    const type = await chronicle.addType({ plugin: 'JsonPath', options });
     const send = (verb, rest) =>
       type.post({
         trigger: { event: `teas.items.${verb}`, collection: 'teas', ...rest },
