@@ -12,11 +12,16 @@ async function install(folder, run) {
   await run('npm', ['install', '--ignore-scripts']);
 }
 
-/** The files of a collection type with drafts. */
-function collection(name, attributes, pluginOptions = {}) {
+/** The files of a content type with drafts, and with the REST routes that Strapi would generate. */
+function collection(name, attributes, pluginOptions = {}, kind = 'collectionType') {
+  const core = (part) =>
+    `module.exports = require('@strapi/strapi').factories.createCore${part}('api::${name}.${name}');`;
   return {
+    [`src/api/${name}/routes/${name}.js`]: core('Router'),
+    [`src/api/${name}/controllers/${name}.js`]: core('Controller'),
+    [`src/api/${name}/services/${name}.js`]: core('Service'),
     [`src/api/${name}/content-types/${name}/schema.json`]: {
-      kind: 'collectionType',
+      kind,
       collectionName: `${name}s`,
       info: { singularName: name, pluralName: `${name}s`, displayName: name },
       options: { draftAndPublish: true },
@@ -55,6 +60,7 @@ const MODELS = {
     },
     LOCALIZED,
   ),
+  ...collection('home', { title: { ...text, pluginOptions: LOCALIZED } }, LOCALIZED, 'singleType'),
   ...component('seo', { metaTitle: text }),
   ...component('paragraph', { text }),
   ...component('quote', { words: text, by: linkTo('author', 'oneToOne') }),
