@@ -144,7 +144,7 @@ describe.each(ENGINES)('JsonPath on %s', (engine) => {
     ['no', false, false],
   ])('replaces an old and a recent date as stale_date = %s says', async (stale_date, ...replaced) => {
     const type = await chronicle.addType({ options: { stale_date, sent_at: '$.sent' } });
-    const sent = new Date(Date.now() - 1000).toISOString();
+    const sent = new Date(Math.floor(Date.now() / 1000) * 1000).toISOString();
     for (const [index, date] of [minute(0), new Date(Date.now() - 30_000).toISOString()].entries()) {
       await type.send(date, {}, { id: `o${index}`, sent });
       expect((await type.object(`o${index}`)).body.change_date).toBe(replaced[index] ? sent : date);

@@ -92,9 +92,7 @@ describe.each(ENGINES)('the pages of a type that can sync on %s', (engine) => {
     expect(await metricsOf(type)).toMatchObject({ sync_running: 1 });
     expect((await admin.post(`${pageOf(type)}/sync`)).status).toBe(409);
     release();
-    await expect
-      .poll(() => textOf(type), SOON)
-      .toMatch(/Last sync .* 1 object read: 1 changed, 1 past version/);
+    await expect.poll(() => textOf(type), SOON).toMatch(/Last sync .* 1 object read: 1 new, 1 past version/);
     expect(await chronicle.app.listAudit(undefined, 1)).toMatchObject([
       {
         actor: 'admin@example.com',

@@ -22,7 +22,6 @@ export function syncPages(services: AdminServices): Router {
       const type = await typeWithId(services, request.params.id);
       const page = services.links.to(`/admin/types/${type.id}`);
       const sync = await syncStatus(services, type);
-      // A second request would replace the first, or be cleared with it.
       if (sync?.isBusy)
         throw new Refusal(
           'conflict',
