@@ -4,6 +4,7 @@ import type { TypeFields } from '../catalog/catalog-tables.js';
 import { missingCommasInOptions } from '../catalog/missing-commas.js';
 import { canSync } from '../catalog/sync-options.js';
 import { missingOptions, twoSecretsNotice } from '../catalog/type-options.js';
+import { checkApiAccess } from '../ingest/sync/check-access.js';
 import { ACTOR, type Context } from './context.js';
 import { collectPairs } from './options.js';
 import type { Services } from './services.js';
@@ -80,8 +81,10 @@ async function checkAccess(
   fields: TypeFields,
   { option }: TypeOptions,
 ): Promise<void> {
-  if (option?.api_url || option?.api_token)
-    await app.syncer.check(app.catalog.resolve({ ...type, ...fields }, type.source));
+  const draft = app.catalog.resolve({ ...type, ...fields }, type.source);
+  // Whoever runs a command can read the settings, so a token from there may go to any URL.
+  if (!draft.lockedOptions.has('api_token')) await checkApiAccess(app, draft, type);
+  else if (option?.api_url) await app.syncer.check(draft);
 }
 
 function withTypeOptions(command: Command): Command {

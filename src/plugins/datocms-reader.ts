@@ -112,7 +112,7 @@ export const datoCmsReader: Reading = {
       const reply = await api.find(`/versions/${encodeURIComponent(id ?? '')}`, {}, headers);
       if (!reply) return undefined;
       const version = dig(reply.json, 'data');
-      // So does an update that saves nothing, such as scheduling.
+      // An update that saves nothing, such as scheduling, carries the version of an earlier save.
       if (Math.abs(changeDate - createdAt(version)) > SAME_SAVE) return undefined;
       return { changedBy: await editorOf(api, version) };
     },

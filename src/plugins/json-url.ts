@@ -39,7 +39,10 @@ export const jsonUrl: Plugin = {
   takesNoWebhooks: true,
 
   read: {
-    url: { help: 'The address of the JSON.', example: 'https://example.com/items.json' },
+    url: {
+      help: 'The address of the JSON. It is shown and exported, so put no secret in it.',
+      example: 'https://example.com/items.json',
+    },
     token: { help: 'A bearer token, if the address needs one.', optional: true },
     async check(api, options): Promise<void> {
       objectsIn(await api.get(''), options);

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type JsonObject, textOf } from '../json/value.js';
+import { invalid } from '../lib/refusal.js';
 import type { Amendment, FoundState, PastVersion, Reading, SenderApi, StoredEvent } from './reading.js';
 import { dateOf, findStory, type StoryVersion, spaceOf, storyIds, versionsOf } from './storyblok-api.js';
 
@@ -30,12 +31,16 @@ export const storyblokReader: Reading = {
 
   async *list(api, options): AsyncIterable<FoundState[]> {
     const space = await spaceOf(api, options);
+    let listed = 0;
     for await (const objectId of storyIds(api, space)) {
+      listed++;
       const data = await findStory(api, space, objectId);
       // `last_author` made only the last of the edits that were missed, so there is no `changedBy`.
       if (data) yield [{ objectId, data, changeDate: updatedAt(data), labels: { space } }];
       else (await unreadable(api)).add(objectId);
     }
+    if (listed > 0 && listed === (await unreadable(api)).size)
+      throw invalid('The api_token may list the stories, but may not read any. Give it more rights.');
   },
 
   async covers(api, { objectId, labels }, options): Promise<boolean> {

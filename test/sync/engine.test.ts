@@ -141,6 +141,48 @@ describe.each(ENGINES)('a sync on %s', (engine) => {
     for (const text of ['heron', 'egret', 'stork']) expect(await tablesHolding(chronicle, text)).toEqual([]);
   });
 
+  it('leaves a value that came back after its path was erased', async () => {
+    const { type, shop } = await connect(1);
+    await sync(type);
+    await eraseFrom(type, 't0', ['/price']);
+    shop.items[0].price = 55;
+    await type.record([{ objectId: 't0', data: shop.items[0] }]);
+    expect(await found(type)).toBe('1 object read: nothing new');
+  });
+
+  it('obeys a `redact` that is set while it runs', async () => {
+    const { type, shop } = await connect(3);
+    shop.items[2].mail = 'osprey';
+    const storedOptions = { ...type.tracked.storedOptions, redact: '/mail' };
+    shop.before = async (_, from) => {
+      if (from === 2)
+        await chronicle.app.catalogEditor.changeType(
+          type.tracked,
+          { ...type.tracked, storedOptions },
+          'test',
+        );
+    };
+    expect((await chronicle.app.syncer.sync(type.tracked)).error).toBe(null);
+    expect((await type.object('t2')).body.data.mail).toMatch(/^\[redacted/);
+  });
+
+  it("does not make one sender wait for another's rate limit", async () => {
+    const busy = await standIn(() => ({
+      status: 429,
+      headers: { 'x-ratelimit-reset': Date.now() + 3_600_000 },
+    }));
+    const healthy = await standIn(() => ({}));
+    const check = (api_url) =>
+      chronicle.app.syncer.check(
+        chronicle.app.catalog.resolve(
+          { ...chronicle.app.catalog.unsaved('a', 'b'), pluginId: 'JsonUrl', storedOptions: { api_url } },
+          'a',
+        ),
+      );
+    await expect(check(busy.url)).rejects.toThrow(/no requests until 20\d\d-/);
+    await expect(check(healthy.url)).resolves.toBeUndefined();
+  });
+
   it('records the other objects when one is refused', async () => {
     const { type, shop } = await connect(2);
     shop.items.unshift({ id: '..' });
@@ -221,6 +263,15 @@ describe.each(ENGINES)('a sync on %s', (engine) => {
     });
     expect((await sync(type)).stderr).toContain('until its option api_url is set');
     expect([(await set('kestrel')).code, (await sync(type)).code, requests.length]).toEqual([0, 0, 3]);
+    const moved = await chronicle.cli([
+      'type',
+      'set',
+      'shop',
+      type.tracked.name,
+      '--option',
+      'api_url=http://127.0.0.1:1',
+    ]);
+    expect(moved.stderr).toContain('is not sent to another server');
     expect(await tablesHolding(chronicle, 'kestrel')).toEqual([]);
     expect(await exportOf(chronicle, '--in', type.fullName)).not.toMatch(/kestrel|sealed/);
 

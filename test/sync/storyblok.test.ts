@@ -181,6 +181,13 @@ describe.each(ENGINES)('Storyblok on %s', { timeout: 60_000 }, (engine) => {
     expect((await type.versions('8')).at(-1).action).toBe('delete');
   });
 
+  it('does not take a token that can read no story for an empty space', async () => {
+    const { space, type } = await connect();
+    space.save(7, 4, 'ada', { at: minute(0) });
+    space.answer = ({ pathname }) => (pathname.endsWith('/7') ? { status: 403 } : undefined);
+    expect((await chronicle.app.syncer.sync(type.tracked)).error).toContain('may not read any');
+  });
+
   const fullPage = Array.from({ length: 25 }, (_, id) => ({ id, created_at: minute(0), content: {} }));
   it.each([
     ['/stories', { headers: { total: 0 }, body: {} }],

@@ -2,6 +2,7 @@ import type { TrackedType } from '../../catalog/catalog.js';
 import { toBytes, toJsonBytes, toText } from '../../db/bytes.js';
 import type { Database, Db } from '../../db/database.js';
 import { writeLocked } from '../../db/write-lock.js';
+import type { JsonValue } from '../../json/value.js';
 import { visibleChanges } from '../ignored-changes.js';
 import type { HistoryListener } from '../listener.js';
 import { type Version, withContent } from '../read/content.js';
@@ -22,7 +23,7 @@ export interface VersionAmendment {
   changedBy?: string | undefined;
   version?: string | undefined;
   /** Gives the content to put in place of the version's own, already masked. It is called under the write lock. */
-  content?: ((row: ObjectRow) => Told) | undefined;
+  content?: ((row: ObjectRow, current: JsonValue | undefined) => Told) | undefined;
 }
 
 /**
@@ -48,7 +49,7 @@ export function amendVersion(
     rewrite.index.removeVersion(old);
     rewrite.index.addVersion({ ...old, ...named });
     // A baseline has no changes to put right, and what it inherited is gone.
-    if (content && !old.baseline) await replaceContent(rewrite, type, old, content(rewrite.row));
+    if (content && !old.baseline) await replaceContent(rewrite, type, old, content(rewrite.row, old.data));
     await rewrite.save();
 
     const wasSilent = old.action === 'update' && !old.coverage.gap && visibleChanges(old, type).length === 0;

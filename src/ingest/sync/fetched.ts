@@ -5,6 +5,7 @@ import { redact } from '../../history/redaction.js';
 import { erasedPathsOf } from '../../history/tables/cut-offs.js';
 import type { ObjectRow } from '../../history/tables/objects.js';
 import type { VersionInfo } from '../../history/tables/versions.js';
+import { equal } from '../../json/canonical.js';
 import { PathPatterns } from '../../json/path-pattern.js';
 import type { JsonValue } from '../../json/value.js';
 import type { StoredEvent } from '../../plugins/reading.js';
@@ -16,8 +17,8 @@ import type { SyncNeeds } from './needs.js';
 export const VIA_SYNC = { via: 'sync' } as const;
 
 /**
- * Fetched content without what its type redacts, or what was ever erased from its object. The sender may still hold
- * an erased value, and only a webhook is taken as word that it is wanted again.
+ * Fetched content without what its type redacts, or what was erased from its object, which the sender may still
+ * hold. Paths at which a webhook has since put values into the `current` content are left alone.
  */
 export function masked<Content extends Told>(
   { secret }: SyncNeeds,
@@ -25,12 +26,15 @@ export function masked<Content extends Told>(
   objectId: string,
   row: ObjectRow | undefined,
   content: Content,
+  current?: JsonValue,
 ): Content {
-  const erased = row ? erasedPathsOf(row).map(({ pattern }) => pattern) : [];
+  const object = { scope: type.markerScope, id: objectId };
+  const isStillErased = (pattern: string): boolean =>
+    current === undefined || equal(redact(current, new PathPatterns([pattern]), secret, object), current);
+  const erased = (row ? erasedPathsOf(row) : []).map(({ pattern }) => pattern).filter(isStillErased);
   const patterns = erased.length === 0 ? type.redact : new PathPatterns([...type.redact.patterns, ...erased]);
   if (patterns.isEmpty) return content;
-  const mask = (value: JsonValue): JsonValue =>
-    redact(value, patterns, secret, { scope: type.markerScope, id: objectId });
+  const mask = (value: JsonValue): JsonValue => redact(value, patterns, secret, object);
   const { data, previous } = content;
   return { ...content, data: mask(data), previous: previous === undefined ? undefined : mask(previous) };
 }

@@ -1,12 +1,13 @@
 import type { Knex } from 'knex';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
 import { canSync } from '../../catalog/sync-options.js';
-import { toBytes, toText } from '../../db/bytes.js';
+import { toBytes } from '../../db/bytes.js';
 import type { Job } from '../../db/jobs.js';
 import type { Told } from '../../history/reconcile.js';
 import { amendVersion } from '../../history/rewrite/amend.js';
 import { type ObjectRow, objectsByRef } from '../../history/tables/objects.js';
 import { versionsById } from '../../history/tables/versions.js';
+import type { JsonValue } from '../../json/value.js';
 import { Refusal } from '../../lib/refusal.js';
 import type { SenderApi } from '../../plugins/reading.js';
 import { causeForAdmin } from './cause.js';
@@ -14,8 +15,10 @@ import { checkFetched, masked, storedEventOf } from './fetched.js';
 import { FOLLOW_UPS, type FollowUpRow } from './follow-up-table.js';
 import type { SyncNeeds } from './needs.js';
 import { IMPATIENT } from './sender-api.js';
+import { runSideBySide } from './side-by-side.js';
 
 const PER_RUN = 50;
+const TYPES_AT_ONCE = 10;
 /** The pauses double from two seconds to six hours, so the last attempt comes after about three days. */
 const RETRIES = { first: 2000, longest: 6 * 3_600_000, attempts: 25 };
 
@@ -23,19 +26,30 @@ const RETRIES = { first: 2000, longest: 6 * 3_600_000, attempts: 25 };
 export function followUpJob(needs: SyncNeeds): Job {
   /** After a failure, a type's other follow-ups wait a little too, since its sender may be down. */
   const pausedUntil = new Map<number, number>();
+  const dueTypes = async (): Promise<TrackedType[]> => {
+    const { types } = await needs.catalog.contents();
+    const active = types.filter(
+      (type) => type.plugin?.read?.followUp && (pausedUntil.get(type.id) ?? 0) <= Date.now(),
+    );
+    if (active.length === 0) return [];
+    const ids: number[] = await needs.database
+      .db(FOLLOW_UPS.name)
+      .where('due_at', '<=', Date.now())
+      .distinct()
+      .pluck('type_id');
+    return active.filter(({ id }) => ids.includes(id));
+  };
   return {
     name: 'follow up on webhooks',
     every: 1000,
-    async run(signal): Promise<void> {
-      const { types } = await needs.catalog.contents();
-      const active = types.filter(
-        (type) => type.plugin?.read?.followUp && (pausedUntil.get(type.id) ?? 0) <= Date.now(),
-      );
-      // Side by side, so that a slow sender holds up no other.
-      const runs = active.map(async (type) => {
-        if (!(await runDue(needs, type, signal))) pausedUntil.set(type.id, Date.now() + RETRIES.first);
-      });
-      for (const run of await Promise.allSettled(runs)) if (run.status === 'rejected') throw run.reason;
+    run(signal): Promise<void> {
+      const work = async (type: TrackedType): Promise<void> => {
+        const succeeded = await runDue(needs, type, signal).catch((err) =>
+          needs.log.warn({ err, type: fullName(type) }, 'A follow-up failed and will run again.'),
+        );
+        if (!succeeded) pausedUntil.set(type.id, Date.now() + RETRIES.first);
+      };
+      return runSideBySide(dueTypes, TYPES_AT_ONCE, work, signal);
     },
   };
 }
@@ -95,12 +109,15 @@ async function followUp(
   const found = await type.plugin?.read?.followUp?.run(api, storedEventOf(objectId, info), type.options);
   if (!found) return;
   const { changedBy, version, data } = found;
+  // Its `redact` may have changed during the fetches.
+  const latest = await needs.catalog.typeById(type.id);
   // This refuses what the recorder would refuse, such as an editor's name that is too long.
   needs.recorder.prepare(type, [{ ...found, objectId, restored: {} }]);
   if (data !== undefined) checkFetched(needs, type, objectId, { ...found, data });
   const content =
     data === undefined
       ? undefined
-      : (row: ObjectRow): Told => masked(needs, type, toText(row.object_id), row, { ...found, data });
+      : (row: ObjectRow, current: JsonValue | undefined): Told =>
+          masked(needs, latest, objectId, row, { ...found, data }, current);
   await amendVersion(database, type, versionId, { changedBy, version, content }, needs.amendmentListeners);
 }

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TrackedType } from '../../catalog/catalog.js';
+import { type TrackedType, UNSAVED } from '../../catalog/catalog.js';
 import type { Secret } from '../../history/secret.js';
 import { decodeText } from '../../json/decode-text.js';
 import { parseJson } from '../../json/exact-json.js';
 import { NoReply, type OutgoingClient, type OutgoingReply } from '../../lib/outgoing/client.js';
 import { invalid, type Refusal } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
+import { DAY } from '../../lib/time.js';
 import type { ApiReply, Reading, SenderApi } from '../../plugins/reading.js';
 
 type Request = Parameters<SenderApi['get']>;
@@ -22,14 +23,20 @@ export const PATIENT: Patience = { timeout: 60_000, tries: 4, throttledTries: 20
 /** For when somebody waits for the answer, or when the caller tries again later anyway. */
 export const IMPATIENT: Patience = { timeout: 10_000, tries: 1, throttledTries: 2 };
 
+/** When the next request may be made, and the least time between two. */
+interface Pace {
+  nextAt: number;
+  pause: number;
+}
+
 const MAX_BYTES = 32 * 2 ** 20;
 const FIRST_BACKOFF = 500;
 const WAIT_HEADERS = ['retry-after', 'x-ratelimit-reset', 'x-contentful-ratelimit-reset'];
 
 /** Opens types' ways to their senders' APIs. All requests of one type in this process share its rate limit. */
 export class SenderApis {
-  /** When each type may make its next request. */
-  private readonly nextRequestAt = new Map<number, number>();
+  /** By type and origin. */
+  private readonly paces = new Map<string, Pace>();
 
   constructor(
     private readonly client: OutgoingClient,
@@ -45,11 +52,16 @@ export class SenderApis {
       throw invalid('The api_token was encrypted with another chronicle.secret. Enter the token again.');
     const authorize = read.authorize ?? ((bearer) => ({ authorization: `Bearer ${bearer}` }));
 
+    const key = `${type.id} ${new URL(base).origin}`;
+    const pace = this.paces.get(key) ?? { nextAt: 0, pause: read.pause ?? 0 };
+    // All unsaved types have the same id.
+    if (type.id !== UNSAVED) this.paces.set(key, pace);
+
     const send = (...[path, query = {}, headers]: Request): Promise<OutgoingReply> => {
       const url = urlOf(base, path);
       for (const [name, value] of Object.entries(query))
         if (value !== undefined) url.searchParams.set(name, String(value));
-      return this.persist(type, patience, signal, () =>
+      return this.persist(pace, patience, signal, () =>
         this.client.get({
           url,
           headers: { accept: 'application/json', ...headers },
@@ -76,16 +88,16 @@ export class SenderApis {
 
   /** Sends a request at the type's pace, and again after a fault or a 429. */
   private async persist(
-    type: TrackedType,
+    pace: Pace,
     { tries, throttledTries, timeout }: Patience,
     signal: AbortSignal | undefined,
     send: () => Promise<OutgoingReply>,
   ): Promise<OutgoingReply> {
     const longestWait = timeout * 10;
     for (let attempt = 1; ; attempt++) {
-      const at = Math.max(Date.now(), this.nextRequestAt.get(type.id) ?? 0);
+      const at = Math.max(Date.now(), pace.nextAt);
       if (at - Date.now() > longestWait) throw throttled(at);
-      this.nextRequestAt.set(type.id, at + (type.plugin?.read?.pause ?? 0));
+      pace.nextAt = at + pace.pause;
       if (at > Date.now()) await sleep(at - Date.now(), undefined, { signal });
 
       const reply = await send().catch((error) => {
@@ -95,10 +107,8 @@ export class SenderApis {
       const asked =
         reply && (reply.status === 429 || reply.headers['retry-after']) ? waitAskedFor(reply) : undefined;
       if (reply?.status === 429 || asked !== undefined || attempt < tries)
-        this.nextRequestAt.set(
-          type.id,
-          Date.now() + (asked ?? Math.min(FIRST_BACKOFF * 2 ** (attempt - 1), timeout)),
-        );
+        pace.nextAt =
+          Date.now() + Math.min(asked ?? Math.min(FIRST_BACKOFF * 2 ** (attempt - 1), timeout), DAY);
       if (reply && attempt >= (reply.status === 429 ? throttledTries : tries)) return reply;
     }
   }
@@ -112,12 +122,12 @@ function urlOf(base: string, path: string): URL {
   return new URL(path === '' ? base : base.replace(/\/+$/, '') + path);
 }
 
-/** Milliseconds. Senders write the wait as seconds, as a time in epoch seconds, or as a date. */
+/** Milliseconds. Senders write the wait as seconds, as an epoch time in seconds or milliseconds, or as a date. */
 function waitAskedFor({ headers }: OutgoingReply): number | undefined {
   const text = WAIT_HEADERS.map((name) => headers[name]).find(Boolean) ?? '';
   const seconds = /^\d+(?:\.\d+)?$/.test(text) ? Number(text) : undefined;
   if (seconds !== undefined && seconds < 1e9) return seconds * 1000;
-  const until = seconds === undefined ? Date.parse(text) : seconds * 1000;
+  const until = seconds === undefined ? Date.parse(text) : seconds * (seconds < 1e12 ? 1000 : 1);
   return Number.isNaN(until) ? undefined : Math.max(until - Date.now(), 0);
 }
 

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { TrackedType } from '../../catalog/catalog.js';
 import { chunksOf } from '../../db/queries.js';
 import { type LockState, readLockState } from '../../db/write-lock.js';
@@ -27,6 +28,11 @@ interface Moment {
 }
 
 const OBJECTS_AT_ONCE = 100;
+/** A sender's API may be this far behind its webhooks, as when it reads from a replica or a cache. */
+const API_LAG = 60_000;
+
+/** The type was changed while its sync ran. */
+export class OptionsChanged extends Error {}
 
 /** One sync of one type. It keeps no place: run again, it passes over what it has stored. */
 export class SyncRun {
@@ -73,8 +79,15 @@ export class SyncRun {
     );
   }
 
-  private async take(listed: readonly FoundState[], moment: Moment): Promise<void> {
+  private async checkStillWanted(): Promise<void> {
     this.options.signal.throwIfAborted();
+    const { pluginId, options } = await this.needs.catalog.typeById(this.type.id);
+    if (pluginId !== this.type.pluginId || !isDeepStrictEqual(options, this.type.options))
+      throw new OptionsChanged();
+  }
+
+  private async take(listed: readonly FoundState[], moment: Moment): Promise<void> {
+    await this.checkStillWanted();
     // An edit during the listing can move an object to a later page.
     const states = listed.filter(({ objectId }) => !this.listed.has(objectId) && this.listed.add(objectId));
     this.counts.read += states.length;
@@ -103,7 +116,7 @@ export class SyncRun {
   private async takeHistory(state: FoundState, stored: StoredObject | undefined): Promise<void> {
     if (stored?.erasedUpTo !== undefined) return;
     for await (const version of this.read.history?.(this.api, state, this.type.options) ?? []) {
-      this.options.signal.throwIfAborted();
+      await this.checkStillWanted();
       await this.unlessRefused(state, async () => {
         if (await this.past.add(version)) this.counts.pastVersions++;
       });
@@ -118,12 +131,20 @@ export class SyncRun {
     const { row, head, erasedUpTo } = stored;
     if (head && head.id > moment.lastIds.version && !this.past.recordedIds.has(head.id)) return false;
     if (erasedUpTo !== undefined && (changeDate ?? Number.NEGATIVE_INFINITY) < erasedUpTo) return false;
-    const content = masked(needs, type, objectId, row, state);
+    const mayLag =
+      head &&
+      changeDate !== undefined &&
+      changeDate < head.changeDate &&
+      head.changeDate > moment.time - API_LAG;
+    if (mayLag || stored.awaitsFollowUp) return false;
+    const known = knownContent(stored);
+    const content = masked(needs, type, objectId, row, state, known?.data);
     const isDeleted = head?.action === 'delete';
-    if (!isDeleted && isKnown(type, content, knownContent(stored))) return false;
+    if (!isDeleted && isKnown(type, content, known)) return false;
     checkFetched(needs, type, objectId, state);
 
-    // Without webhooks, an object that the last listing lacked is new. Else its create may still be on the way.
+    // An unknown object is taken for an existing one, since it may be old, or its create may still be on the way. Only
+    // a type without webhooks knows from its last listing that the object is new.
     const isNew = isDeleted || (!head && !this.options.isFirst && type.plugin?.takesNoWebhooks);
     const earliest = head ? head.changeDate + 1 : Number.NEGATIVE_INFINITY;
     const isDateRight = changeDate !== undefined && changeDate >= earliest && changeDate <= Date.now();
@@ -153,7 +174,7 @@ export class SyncRun {
       return;
     }
     for (const chunk of chunksOf([...absent], OBJECTS_AT_ONCE)) {
-      this.options.signal.throwIfAborted();
+      await this.checkStillWanted();
       const deletes = chunk.map(([objectId, { id, labels }]) =>
         this.record({ objectId, action: 'delete', labels: { ...labels, ...VIA_SYNC } }, id),
       );

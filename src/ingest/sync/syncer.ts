@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fullName, type TrackedType } from '../../catalog/catalog.js';
 import { canSync, parseInterval } from '../../catalog/sync-options.js';
 import { type Job, repeat } from '../../db/jobs.js';
@@ -9,7 +8,8 @@ import { causeForAdmin } from './cause.js';
 import { followUpStates } from './follow-up-table.js';
 import type { SyncNeeds } from './needs.js';
 import { IMPATIENT, PATIENT } from './sender-api.js';
-import { SyncRun } from './sync-run.js';
+import { runSideBySide } from './side-by-side.js';
+import { OptionsChanged, SyncRun } from './sync-run.js';
 import {
   NOTHING,
   type SyncCounts,
@@ -107,28 +107,18 @@ export class Syncer {
     );
   }
 
-  /** Starts the syncs that are requested or due. It stays as long as any of them runs, and goes on starting others. */
+  /** Starts the syncs that are requested or due. */
   job(): Job {
     return {
       name: 'start syncs',
       every: 2000,
-      run: async (signal) => {
-        const running = new Map<number, Promise<void>>();
-        try {
-          do {
-            for (const type of await this.due()) {
-              if (running.has(type.id) || running.size >= AT_ONCE) continue;
-              running.set(
-                type.id,
-                this.runIfDue(type, signal).finally(() => running.delete(type.id)),
-              );
-            }
-            if (running.size > 0) await sleep(1000);
-          } while (running.size > 0 && !signal.aborted);
-        } finally {
-          await Promise.all(running.values());
-        }
-      },
+      run: (signal) =>
+        runSideBySide(
+          () => this.due(),
+          AT_ONCE,
+          (type) => this.runIfDue(type, signal),
+          signal,
+        ),
     };
   }
 
@@ -175,17 +165,27 @@ export class Syncer {
     let error: string | null;
     let completedAt: number | undefined;
     try {
-      const api = needs.apis.open(type, PATIENT, signal);
-      const run = new SyncRun(needs, type, api, {
-        history,
-        allowedDeletes,
-        dryRun,
-        isFirst,
-        signal,
-        onProgress: options.onProgress,
-      });
-      counts = run.counts;
-      await run.run();
+      let run: SyncRun;
+      // With other options, such as a new `redact` or no token, it starts again.
+      for (let current = type; ; current = await needs.catalog.typeById(type.id)) {
+        requireAccess(current);
+        const api = needs.apis.open(current, PATIENT, signal);
+        run = new SyncRun(needs, current, api, {
+          history,
+          allowedDeletes,
+          dryRun,
+          isFirst,
+          signal,
+          onProgress: options.onProgress,
+        });
+        counts = run.counts;
+        try {
+          await run.run();
+          break;
+        } catch (cause) {
+          if (!(cause instanceof OptionsChanged)) throw cause;
+        }
+      }
       completedAt = Date.now();
       error = shortfallOf(run);
     } catch (cause) {

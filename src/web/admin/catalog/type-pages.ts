@@ -1,11 +1,11 @@
 import { type Request, type Response, Router } from 'express';
 import { fullName, type TrackedType } from '../../../catalog/catalog.js';
 import { twoSecretsNotice } from '../../../catalog/type-options.js';
+import { checkApiAccess } from '../../../ingest/sync/check-access.js';
 import { field, handleForm, redirect } from '../../pages/forms.js';
 import { sendPage } from '../../pages/views.js';
 import type { AdminServices } from '../../services.js';
 import { actorOf } from '../actor.js';
-import { checkApiAccess } from './check-api-access.js';
 import { typeWithId } from './find-by-id.js';
 import { checkConfirmation } from './form-input.js';
 import { recommendedFlags } from './option-fields.js';

@@ -4,11 +4,11 @@ import { isReservedSourceName } from '../../../catalog/catalog-editor.js';
 import type { Source, TypeFields } from '../../../catalog/catalog-tables.js';
 import { canSync } from '../../../catalog/sync-options.js';
 import { missingOptions } from '../../../catalog/type-options.js';
+import { checkApiAccess } from '../../../ingest/sync/check-access.js';
 import { invalid, Refusal } from '../../../lib/refusal.js';
 import { shorten } from '../../../lib/text.js';
 import type { Plugin } from '../../../plugins/plugin.js';
 import type { AdminServices } from '../../services.js';
-import { checkApiAccess } from '../catalog/check-api-access.js';
 import type { TypeForm } from '../catalog/type-form.js';
 import { credentialOf } from './credential.js';
 

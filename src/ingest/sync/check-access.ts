@@ -1,10 +1,10 @@
-import type { TrackedType } from '../../../catalog/catalog.js';
-import { invalid } from '../../../lib/refusal.js';
-import type { AdminServices } from '../../services.js';
+import type { TrackedType } from '../../catalog/catalog.js';
+import { invalid } from '../../lib/refusal.js';
+import type { Syncer } from './syncer.js';
 
 /** Before a type is saved, refuses a URL or token that does not work. It asks the sender only if one has changed. */
 export async function checkApiAccess(
-  { syncer }: AdminServices,
+  { syncer }: { syncer: Syncer },
   draft: TrackedType,
   saved?: TrackedType,
 ): Promise<void> {
