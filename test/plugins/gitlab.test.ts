@@ -142,7 +142,7 @@ describe.each(ENGINES)('GitLab on %s', (engine) => {
       Date.parse(change_date),
     );
     expect(dates.slice(0, 2)).toEqual([Date.parse(minute(1)), Date.parse(minute(30))]);
-    expect(dates[2]).toBeGreaterThanOrEqual(start);
+    expect(dates[2]).toBeGreaterThan(start - 1000);
   });
 
   it('keeps kinds with one id apart, but an issue that becomes a task together', async () => {

@@ -205,6 +205,14 @@ describe.each(ENGINES)('reading from DatoCMS, on %s', { timeout: 60_000 }, (engi
     });
   });
 
+  it('does not undo a fresh webhook with what a lagging API still says', async () => {
+    const { dato, send, counts } = await connect();
+    const older = dato.save('7', 0, 10);
+    const newer = { ...older, attributes: { ...older.attributes, price: 20 } };
+    await send('publish', 0, newer, { event_triggered_at: new Date().toISOString() });
+    expect(await counts()).toMatchObject({ changed: 0 });
+  });
+
   it('names a wrong token', async () => {
     const { type } = await connect({ api_token: 'wrong' });
     await expect(chronicle.app.syncer.check(type.tracked)).rejects.toThrow('does not accept the api_token');

@@ -188,6 +188,17 @@ describe.each(ENGINES)('Storyblok on %s', { timeout: 60_000 }, (engine) => {
     expect((await chronicle.app.syncer.sync(type.tracked)).error).toContain('may not read any');
   });
 
+  it("leaves a story alone while its webhook's fetch is still to be retried", async () => {
+    const { space, type, counts } = await connect();
+    space.save(7, 4, 'ada', { at: new Date(Date.now() + 500).toISOString() });
+    space.answer = ({ pathname }) => (pathname.endsWith('/story_versions') ? { status: 503 } : undefined);
+    await type.post(event('saved', 'ada'));
+    expect(await counts()).toMatchObject({ read: 1, changed: 0 });
+    space.answer = () => undefined;
+    await followedUp(type);
+    expect((await type.versions('7')).map(({ data }) => data.content.price)).toEqual([4]);
+  });
+
   const fullPage = Array.from({ length: 25 }, (_, id) => ({ id, created_at: minute(0), content: {} }));
   it.each([
     ['/stories', { headers: { total: 0 }, body: {} }],
