@@ -35,6 +35,19 @@ export interface Reconciled {
   coverage: Coverage;
 }
 
+/** A version's content, as the next version is reconciled with it. */
+export function knownOf(
+  data: JsonValue,
+  { coverage, changeDate }: { coverage: Coverage; changeDate: number },
+): Known {
+  return { data, missing: coverage.missing ?? [], changeDate };
+}
+
+/** Whether an event tells all of its object. Only then can a schema judge it. */
+export function isWhole({ partial, unknown }: Pick<Told, 'partial' | 'unknown'>): boolean {
+  return !partial && !unknown?.length;
+}
+
 export function reconcile(told: Told, prior: Known | undefined, type: TrackedType): Reconciled {
   const { partial = false, unknown = [] } = told;
   // An id can be used again after a delete, and the new object inherits nothing.

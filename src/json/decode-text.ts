@@ -52,3 +52,8 @@ export function detectCharset([first, second, third, fourth]: Uint8Array): strin
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
   return undefined;
 }
+
+/** The charset that a Content-Type header declares. */
+export function charsetOf(contentType = ''): string | undefined {
+  return /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
+}

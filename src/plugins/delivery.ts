@@ -1,4 +1,4 @@
-import { decodeText } from '../json/decode-text.js';
+import { charsetOf, decodeText } from '../json/decode-text.js';
 import { parseJson } from '../json/exact-json.js';
 import type { JsonValue } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
@@ -27,7 +27,7 @@ export function createDelivery({ method, url, headers, body }: Omit<Delivery, 'j
  */
 export function parseBody(body: Buffer, contentType = ''): JsonValue {
   if (body.length === 0) throw invalid('The body is empty. Send the event as JSON.');
-  const charset = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
+  const charset = charsetOf(contentType);
   const payload = payloadField(body, contentType);
   const subject = payload ? "The form's payload field" : 'The body';
   return parseJson(decodeText(payload ?? body, subject, charset), subject);

@@ -44,3 +44,8 @@ export function fieldsOf(
 export function joinId(parts: readonly string[]): string {
   return parts.map((part) => part.replaceAll('%', '%25').replaceAll(':', '%3A')).join(':');
 }
+
+/** Like `joinId`, but a single part stays as it is. */
+export function asOneId(parts: readonly string[]): string {
+  return parts.length === 1 ? (parts[0] as string) : joinId(parts);
+}

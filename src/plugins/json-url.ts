@@ -2,7 +2,7 @@ import { type JsonValue, textOf } from '../json/value.js';
 import { invalid } from '../lib/refusal.js';
 import { shorten } from '../lib/text.js';
 import { createDelivery } from './delivery.js';
-import { joinId, requiredText } from './fields.js';
+import { asOneId, requiredText } from './fields.js';
 import { compileEach, compileField, compileIdParts, type Scope } from './paths/field.js';
 import type { Options, Plugin } from './plugin.js';
 import type { ApiReply, FoundState, SenderApi } from './reading.js';
@@ -83,7 +83,7 @@ function objectsIn(reply: ApiReply, { each, object_id }: Options): FoundState[] 
     const parts = idParts.map((part) =>
       requiredText(part.find({ ...scope, item }), `The object_id (${object_id}) of item ${index + 1}`),
     );
-    const objectId = parts.length === 1 ? (parts[0] as string) : joinId(parts);
+    const objectId = asOneId(parts);
     if (ids.has(objectId))
       throw invalid(`Two items have the id "${shorten(objectId, 80)}". Choose an object_id that is unique.`);
     ids.add(objectId);

@@ -1,11 +1,12 @@
 import type { TrackedType } from '../../catalog/catalog.js';
-import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
+import { toJsonBytes } from '../../db/bytes.js';
 import type { Change } from '../../diff/change.js';
 import type { JsonValue } from '../../json/value.js';
 import { type IndexEntry, indexEntries } from '../../search/index/entries.js';
 import { visibleChanges } from '../ignored-changes.js';
 import { compareStates } from '../read/content.js';
 import { type Known, type Reconciled, reconcile, type Told } from '../reconcile.js';
+import { missingOf } from '../tables/objects.js';
 import { type Packed, packSnapshot } from '../tables/snapshot-codec.js';
 import { contentOf, type ObjectState } from './write-cache.js';
 
@@ -48,7 +49,7 @@ export function prepareDiff(
   if (precomputed && precomputed.from.json === state.json && precomputed.from.base === state.base)
     return precomputed;
   const earlier: JsonValue | undefined = contentOf(state);
-  const missing = state.row.missing ? fromJsonBytes<string[]>(state.row.missing) : [];
+  const missing = missingOf(state.row);
   const content = prepareContent(
     type,
     event,

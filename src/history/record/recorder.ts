@@ -4,6 +4,7 @@ import type { Database, Db } from '../../db/database.js';
 import { readLockState, writeLocked } from '../../db/write-lock.js';
 import { invalid, Refusal } from '../../lib/refusal.js';
 import type { HistoryListener } from '../listener.js';
+import { isWhole } from '../reconcile.js';
 import type { Secret } from '../secret.js';
 import { checkBatchSize, markReverts } from './batch.js';
 import { CommitQueue } from './commit-queue.js';
@@ -81,9 +82,7 @@ export class Recorder {
       throw invalid(`A delivery can hold ${MAX_EVENTS} events at most, not ${events.length}.`);
     const batch = events.map((event) => {
       const prepared = prepareEvent(event, type, this.secret, arrivedAt);
-      // A schema describes a whole object.
-      const isWhole = !event.partial && !event.unknown?.length;
-      if (event.data !== undefined && isWhole && !event.restored)
+      if (event.data !== undefined && isWhole(event) && !event.restored)
         this.checkContent(type, event.objectId, event.data);
       return prepared;
     });

@@ -1,7 +1,7 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { fullName } from '../../catalog/catalog.js';
 import { listTypeIds } from '../../catalog/catalog-tables.js';
-import { rowsByDigest } from '../../db/queries.js';
+
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { equal } from '../../json/canonical.js';
 import { notFound } from '../../lib/refusal.js';
@@ -10,7 +10,7 @@ import type { Recorded } from '../listener.js';
 import type { Secret } from '../secret.js';
 import { type ObjectRow, objectRows } from '../tables/objects.js';
 import { decodePosition } from '../tables/position.js';
-import { TOMBSTONES, tombstoneDigest } from '../tables/tombstones.js';
+import { erasedHorizons } from '../tables/tombstones.js';
 import { hasLaterWithSenderDate, versionsById } from '../tables/versions.js';
 import { mayRepeatByDate, repeatedVersionId } from './earlier-version.js';
 import { isBeyondHorizon } from './erased-values.js';
@@ -135,8 +135,7 @@ export class Recording {
       return (
         (await this.repeatByDate(row, event)) ?? (isBeyondHorizon(row, event) ? BEYOND_HORIZON : undefined)
       );
-    const tombstones = await rowsByDigest(db, TOMBSTONES, [tombstoneDigest(this.secret, objectId)]);
-    const horizon = tombstones.find(({ type_id }) => type_id === type.id)?.horizon ?? null;
+    const horizon = (await erasedHorizons(db, this.secret, type.id, [objectId])).get(objectId) ?? null;
     return isBeyondHorizon({ horizon, versions: 0 }, event) ? BEYOND_HORIZON : undefined;
   }
 

@@ -7,14 +7,14 @@ import type { IndexWriter } from '../../search/index/index-writer.js';
 import { visibleChanges } from '../ignored-changes.js';
 import type { Recorded } from '../listener.js';
 import { indexEntriesOf, markedIfFound, pagesWithContent } from '../read/content.js';
-import type { Known } from '../reconcile.js';
+import { type Known, knownOf } from '../reconcile.js';
 import { reconcileFollowers } from '../rewrite/reconcile-followers.js';
 import { SnapshotEditor } from '../rewrite/snapshot-editor.js';
 import type { Secret } from '../secret.js';
 import { BEFORES, type BeforeRow, toBeforeRow } from '../tables/befores.js';
 import { dropCheckpoint } from '../tables/blame-checkpoints.js';
 import { raisedCutOff } from '../tables/cut-offs.js';
-import type { ObjectRow } from '../tables/objects.js';
+import { type ObjectRow, setMissing } from '../tables/objects.js';
 import { encodePosition } from '../tables/position.js';
 import { encodeSnapshot, type Packed, type SnapshotRow } from '../tables/snapshot-codec.js';
 import { loadSnapshots, SNAPSHOTS } from '../tables/snapshots.js';
@@ -187,7 +187,7 @@ export class VersionWriter {
     recorded.changes = prepared?.changes ?? [];
     this.index.addEntries(version, markedIfFound(prepared?.entries ?? [], version, type));
     state.row.content_id = version.id;
-    setNewest(type, state, knownOf(content), content.json);
+    setNewest(type, state, knownOf(content.data, version), content.json);
   }
 
   /** Puts content before other versions, which are then compared with it, and inherit from it what they did not know. */
@@ -205,7 +205,7 @@ export class VersionWriter {
     this.needsRediff.set(version.id, recorded);
     if (!next) {
       state.row.content_id = version.id;
-      setNewest(type, state, knownOf(content), content.json);
+      setNewest(type, state, knownOf(content.data, version), content.json);
       return;
     }
 
@@ -213,7 +213,7 @@ export class VersionWriter {
     if (next.baseline || (Object.keys(next.coverage).length === 0 && !content.coverage.missing)) return;
     await this.flush();
     const editor = new SnapshotEditor(this.tx, state.row, this.index);
-    const shift = { objectRef, position, from: prior?.data, to: knownOf(content, version.changeDate) };
+    const shift = { objectRef, position, from: prior?.data, to: knownOf(content.data, version) };
     const { ids, newest } = await reconcileFollowers(this.tx, editor, type, shift);
     for (const id of ids) this.needsRediff.set(id, this.needsRediff.get(id));
 
@@ -241,16 +241,12 @@ export class VersionWriter {
     if (versionId === null) return undefined;
     const [info] = (await versionsById(this.tx.db, [versionId])) as [VersionInfo];
     const json = (await loadSnapshots(this.tx.db, [versionId])).get(versionId) as Buffer;
-    return knownOf({ data: fromJsonBytes<JsonValue>(json), coverage: info.coverage }, info.changeDate);
+    return knownOf(fromJsonBytes<JsonValue>(json), info);
   }
-}
-
-function knownOf({ data, coverage }: Pick<PreparedContent, 'data' | 'coverage'>, changeDate?: number): Known {
-  return { data, missing: coverage.missing ?? [], changeDate };
 }
 
 function setNewest(type: TrackedType, state: ObjectState, { data, missing }: Known, json: Buffer): void {
   state.json = json;
   state.row.title = toBytes(titleOf(data, type.titlePaths));
-  state.row.missing = missing.length === 0 ? null : toJsonBytes([...missing]);
+  setMissing(state.row, missing);
 }

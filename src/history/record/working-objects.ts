@@ -1,12 +1,12 @@
 import { type BulkWrite, inserting } from '../../db/bulk.js';
 import { toBytes, toText } from '../../db/bytes.js';
-import { rowsByDigest } from '../../db/queries.js';
+
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { wordWrites } from '../../search/index/words.js';
 import type { Secret } from '../secret.js';
 import { OBJECTS, type ObjectRow, objectRows } from '../tables/objects.js';
 import { loadSnapshots } from '../tables/snapshots.js';
-import { TOMBSTONES, tombstoneDigest } from '../tables/tombstones.js';
+import { erasedHorizons } from '../tables/tombstones.js';
 import type { Submission } from './submission.js';
 import { type ObjectState, objectKey, type WriteCache } from './write-cache.js';
 
@@ -95,11 +95,8 @@ export class WorkingObjects {
   }
 
   private async startNew(typeId: number, objectIds: readonly string[]): Promise<void> {
-    const digests = objectIds.map((objectId) => tombstoneDigest(this.secret, objectId));
-    const tombstones = (await rowsByDigest(this.tx.db, TOMBSTONES, digests)).filter(
-      (row) => row.type_id === typeId,
-    );
-    for (const [index, objectId] of objectIds.entries()) {
+    const horizons = await erasedHorizons(this.tx.db, this.secret, typeId, objectIds);
+    for (const objectId of objectIds) {
       const row: ObjectRow = {
         ref: 0,
         type_id: typeId,
@@ -117,7 +114,7 @@ export class WorkingObjects {
         last_sender_date: null,
         erased_paths: null,
         missing: null,
-        horizon: tombstones.find(({ digest }) => digest.equals(digests[index] as Buffer))?.horizon ?? null,
+        horizon: horizons.get(objectId) ?? null,
       };
       this.states.set(objectKey(typeId, objectId), { row, json: undefined, base: undefined });
     }

@@ -6,8 +6,8 @@ import type { JsonValue } from '../../json/value.js';
 import { visibleChanges } from '../ignored-changes.js';
 import type { HistoryListener } from '../listener.js';
 import { type Version, withContent } from '../read/content.js';
-import { reconcile, type Told } from '../reconcile.js';
-import type { ObjectRow } from '../tables/objects.js';
+import { knownOf, reconcile, type Told } from '../reconcile.js';
+import { type ObjectRow, setMissing } from '../tables/objects.js';
 import {
   coverageBytes,
   nextWithContent,
@@ -79,10 +79,7 @@ async function replaceContent(
   const { db } = tx;
   const { id, objectRef, position } = old;
   const prior = await loadVersion(db, type, old.priorId);
-  const known =
-    prior?.data === undefined
-      ? undefined
-      : { data: prior.data, missing: prior.coverage.missing ?? [], changeDate: prior.changeDate };
+  const known = prior?.data === undefined ? undefined : knownOf(prior.data, prior);
   // An object that was erased whole must not get its old values back.
   const previous = prior || row.horizon === null ? told.previous : undefined;
   const { data, before, coverage } = reconcile(
@@ -104,9 +101,9 @@ async function replaceContent(
   await relinkFollowers(db, old, next);
   if (!next) row.content_id = id;
 
-  const shift = { objectRef, position, from: old.data, to: { data, missing: coverage.missing ?? [] } };
+  const shift = { objectRef, position, from: old.data, to: knownOf(data, { ...old, coverage }) };
   const { ids, newest } = await reconcileFollowers(tx, snapshots, type, shift);
-  if (newest) row.missing = newest.missing.length === 0 ? null : toJsonBytes([...newest.missing]);
+  if (newest) setMissing(row, newest.missing);
   const affected: VersionInfo[] = await versionsById(db, [id, ...ids]);
   await rewrite.deriveFrom(affected, type);
 }

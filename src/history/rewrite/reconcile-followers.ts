@@ -3,7 +3,7 @@ import { fromJsonBytes, toJsonBytes } from '../../db/bytes.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import { equal } from '../../json/canonical.js';
 import type { JsonValue } from '../../json/value.js';
-import { type Known, reconcile, toldBy } from '../reconcile.js';
+import { type Known, knownOf, reconcile, toldBy } from '../reconcile.js';
 import { snapshotSizes } from '../tables/snapshots.js';
 import { coverageBytes, listVersions, VERSIONS, type VersionInfo } from '../tables/versions.js';
 import { BATCH, fitBatch, type Replacement, type SnapshotEditor } from './snapshot-editor.js';
@@ -57,7 +57,7 @@ export async function reconcileFollowers(
       ids.push(version.id);
       settled = isSame && equal(coverage.missing ?? [], version.coverage.missing ?? []);
       if (settled) break;
-      [oldPrior, prior] = [old, { data, missing: coverage.missing ?? [], changeDate: version.changeDate }];
+      [oldPrior, prior] = [old, knownOf(data, { ...version, coverage })];
     }
     while (!(await snapshots.replaceWithBefores(replacements)));
     if (settled) return { ids, newest: undefined };

@@ -1,5 +1,5 @@
 import type { BulkTable } from '../../db/bulk.js';
-import { toBytes, toText } from '../../db/bytes.js';
+import { fromJsonBytes, toBytes, toJsonBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
 import { chunksOf, integerList } from '../../db/queries.js';
 import { decodePosition, type SortKey } from './position.js';
@@ -56,6 +56,14 @@ export const OBJECTS: BulkTable<ObjectRow> = {
   },
   merge: { key: ['ref'], by: 'overwriting', owner: ['type_id', 'object_id'] },
 };
+
+export function missingOf({ missing }: ObjectRow): string[] {
+  return missing ? fromJsonBytes(missing) : [];
+}
+
+export function setMissing(row: ObjectRow, pointers: readonly string[]): void {
+  row.missing = pointers.length === 0 ? null : toJsonBytes([...pointers]);
+}
 
 export interface ObjectInfo {
   ref: number;

@@ -1,4 +1,5 @@
 import type { BulkTable } from '../../db/bulk.js';
+import type { Db } from '../../db/database.js';
 import { rowsByDigest } from '../../db/queries.js';
 import type { LockedTransaction } from '../../db/write-lock.js';
 import type { Secret } from '../secret.js';
@@ -36,4 +37,19 @@ export async function addTombstones(
     tombstones.set(primaryKeyOf(row), { ...row, horizon });
   }
   await database.insert(db, TOMBSTONES, [...tombstones.values()]);
+}
+
+/** The horizons of those of a type's object ids that were erased. */
+export async function erasedHorizons(
+  db: Db,
+  secret: Secret,
+  typeId: number,
+  objectIds: readonly string[],
+): Promise<Map<string, number>> {
+  const digests = objectIds.map((objectId) => tombstoneDigest(secret, objectId));
+  const horizons = new Map<string, number>();
+  for (const { digest, type_id, horizon } of await rowsByDigest(db, TOMBSTONES, digests))
+    if (type_id === typeId)
+      horizons.set(objectIds[digests.findIndex((each) => each.equals(digest))] as string, horizon);
+  return horizons;
 }

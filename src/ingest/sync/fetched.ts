@@ -1,6 +1,6 @@
 import type { TrackedType } from '../../catalog/catalog.js';
-import { toText } from '../../db/bytes.js';
-import { type Known, looksSame, reconcile, type Told } from '../../history/reconcile.js';
+
+import { isWhole, type Known, looksSame, reconcile, type Told } from '../../history/reconcile.js';
 import { redact } from '../../history/redaction.js';
 import { erasedPathsOf } from '../../history/tables/cut-offs.js';
 import type { ObjectRow } from '../../history/tables/objects.js';
@@ -46,7 +46,7 @@ export function checkFetched(
   objectId: string,
   content: Told,
 ): void {
-  if (!content.partial && !content.unknown?.length) checkContent(type, objectId, content.data);
+  if (isWhole(content)) checkContent(type, objectId, content.data);
 }
 
 /** Whether masked content would show no change after what is stored. */
@@ -61,8 +61,7 @@ export function isKnown(
   );
 }
 
-export function storedEventOf(objectId: Buffer | string, info: VersionInfo): StoredEvent {
+export function storedEventOf(objectId: string, info: VersionInfo): StoredEvent {
   const { action, changeDate, event, version, changedBy, labels, metadata } = info;
-  const id = typeof objectId === 'string' ? objectId : toText(objectId);
-  return { objectId: id, action, changeDate, event, version, changedBy, labels, metadata };
+  return { objectId, action, changeDate, event, version, changedBy, labels, metadata };
 }

@@ -1,6 +1,7 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import type { Db } from '../../db/database.js';
 import { pagesWithContent, type Version } from '../../history/read/content.js';
+import { knownOf } from '../../history/reconcile.js';
 import { amendVersion } from '../../history/rewrite/amend.js';
 import { type ObjectRow, objectRows } from '../../history/tables/objects.js';
 import { positionAt } from '../../history/tables/position.js';
@@ -25,7 +26,7 @@ export class PastVersions {
     private readonly dryRun: boolean,
   ) {}
 
-  /** Call it between objects, to bound the memory. */
+  /** Call it between batches of objects, to bound the memory. */
   forget(): void {
     this.recordedIds.clear();
     this.matchedIds.clear();
@@ -39,8 +40,7 @@ export class PastVersions {
     if (changeDate < (row?.horizon ?? Number.NEGATIVE_INFINITY)) return false;
     const content = masked(needs, type, objectId, row, past);
     const hasSameContent = (version: Version | undefined): boolean =>
-      version?.data !== undefined &&
-      isKnown(type, content, { data: version.data, missing: version.coverage.missing ?? [] });
+      version?.data !== undefined && isKnown(type, content, knownOf(version.data, version));
 
     const stored = row ? await needs.database.read((db) => this.around(db, row, changeDate)) : [];
     // The sender's own name for a version is the surest sign, where both sides have one.

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type TrackedType, UNSAVED } from '../../catalog/catalog.js';
 import type { Secret } from '../../history/secret.js';
-import { decodeText } from '../../json/decode-text.js';
+import { charsetOf, decodeText } from '../../json/decode-text.js';
 import { parseJson } from '../../json/exact-json.js';
 import { NoReply, type OutgoingClient, type OutgoingReply } from '../../lib/outgoing/client.js';
 import { invalid, type Refusal } from '../../lib/refusal.js';
@@ -140,7 +140,7 @@ function toApiReply({ status, headers, body, url }: OutgoingReply): ApiReply {
   const place = shorten(url.origin + url.pathname, 300);
   if (status < 200 || status > 299) throw invalid(`${place} answered ${status}. ${remedyFor(status)}`);
   try {
-    const charset = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(headers['content-type'] ?? '')?.[1];
+    const charset = charsetOf(headers['content-type']);
     return { json: parseJson(decodeText(body, 'The reply', charset), 'The reply'), headers, url: url.href };
   } catch {
     throw invalid(`${place} answered with something that is not JSON. Check api_url.`);

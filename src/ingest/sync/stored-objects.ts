@@ -1,13 +1,13 @@
 import type { TrackedType } from '../../catalog/catalog.js';
 import { fromJsonBytes, toText } from '../../db/bytes.js';
 import type { Db } from '../../db/database.js';
-import { integerList, rowsByDigest } from '../../db/queries.js';
+import { integerList } from '../../db/queries.js';
 import type { Known } from '../../history/reconcile.js';
 import type { Secret } from '../../history/secret.js';
-import { type ObjectRow, objectRows } from '../../history/tables/objects.js';
+import { missingOf, type ObjectRow, objectRows } from '../../history/tables/objects.js';
 import { decodePosition, type SortKey } from '../../history/tables/position.js';
 import { loadSnapshots } from '../../history/tables/snapshots.js';
-import { TOMBSTONES, tombstoneDigest } from '../../history/tables/tombstones.js';
+import { erasedHorizons } from '../../history/tables/tombstones.js';
 import { FOLLOW_UPS } from './follow-up-table.js';
 
 /** What is stored under an object's id. All is undefined for an id that was never seen. */
@@ -46,16 +46,12 @@ export async function storedObjects(
     const json = snapshots.get(row.content_id ?? 0);
     stored.set(toText(row.object_id), { row, head, json, awaitsFollowUp: awaited.includes(head.id) });
   }
-  const idsByDigest = new Map(
-    objectIds.filter((id) => !stored.has(id)).map((id) => [tombstoneDigest(secret, id).toString('hex'), id]),
-  );
-  const digests = [...idsByDigest.keys()].map((hex) => Buffer.from(hex, 'hex'));
-  for (const { digest, type_id, horizon } of await rowsByDigest(db, TOMBSTONES, digests))
-    if (type_id === type.id)
-      stored.set(idsByDigest.get(digest.toString('hex')) as string, { erasedUpTo: horizon });
+  const unknownIds = objectIds.filter((id) => !stored.has(id));
+  for (const [id, erasedUpTo] of await erasedHorizons(db, secret, type.id, unknownIds))
+    stored.set(id, { erasedUpTo });
   return stored;
 }
 
 export function knownContent({ row, json }: StoredObject): Known | undefined {
-  return json && { data: fromJsonBytes(json), missing: row?.missing ? fromJsonBytes(row.missing) : [] };
+  return json && { data: fromJsonBytes(json), missing: row ? missingOf(row) : [] };
 }

@@ -2,7 +2,7 @@ import { parseFlag, splitList } from '../../config/user-input.js';
 import { type JsonValue, textOf } from '../../json/value.js';
 import { invalid } from '../../lib/refusal.js';
 import { shorten } from '../../lib/text.js';
-import { joinId, optionalDate, requiredText } from '../fields.js';
+import { asOneId, optionalDate, requiredText } from '../fields.js';
 import type { Action, ChronicleEvent, Options } from '../plugin.js';
 import { compileContent } from './content.js';
 import { compileEach, compileField, compileIdParts, type Field, type Scope } from './field.js';
@@ -142,11 +142,6 @@ function compileActionWords(options: Options): (event: string) => ActionOrIgnore
         'Add it to create_actions, update_actions, delete_actions or ignore_actions.',
     );
   };
-}
-
-/** An id of one part is kept as it was sent, without escaping. */
-function asOneId(parts: readonly string[]): string {
-  return parts.length === 1 ? (parts[0] as string) : joinId(parts);
 }
 
 function wholeNumber(value: JsonValue | undefined, name: string): number | undefined {
